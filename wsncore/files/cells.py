@@ -1,0 +1,87 @@
+"""What one cell of text is: a number in any usual spelling, a word, or a mistake."""
+
+import re
+
+import numpy as np
+
+_FOREIGN = re.compile(r"[^-+0-9.ej()\n]")
+_MISSING = re.compile(r"[(+-]*(nan|inf|infinity|na|n/a|null|none)([-+ ].*)?[ij)]*|#.*[!?a#]", re.I)
+_STARTS_AS_NUMBER = re.compile(r"""[-+(.,'" ]*\d""")
+_SHORT_NAME = re.compile(r"[^\W\d_][-_ ]?[(\[]?\d+([_,]\d+)*[)\]]?")  # s1, h_2, H(1,2)
+_ADDRESS = re.compile(r"[0-9a-f]{2}([-:][0-9a-f]{2}){3,}|\d+(\.\d+){3}", re.IGNORECASE)
+
+
+def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
+    """Return the cells as complex numbers, or None unless every one is a finite number."""
+    # Respelling all the cells as one string is many times faster than one by one.
+    text = "\n".join(cells).lower().replace("i", "j").replace("d", "e")
+    if decimal_comma:
+        text = text.replace(",", ".")
+    if " " in text:
+        while "  " in text:
+            text = text.replace("  ", " ")
+        for loose in (" +", "+ ", " -", "- ", " j", "( ", " )"):
+            text = text.replace(loose, loose.strip())
+    text = text.replace("+-", "-").replace("*j", "j")
+    if _FOREIGN.search(text):  # complex() alone would take 1_0
+        return None
+    try:
+        values = np.fromiter(map(complex, text.split("\n")), complex, len(cells))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def is_word(cell: str) -> bool:
+    """Whether the cell is a name or prose, and not a number, a mistyped one or a missing one."""
+    if _MISSING.fullmatch(cell):
+        return False
+    if _STARTS_AS_NUMBER.match(cell):
+        return bool(re.search(r"\s[^\W\d]{3}", cell) or _ADDRESS.fullmatch(cell))
+    if re.search(r"[^\W\d]{2}", cell) or _SHORT_NAME.fullmatch(cell):
+        return True
+    return bool(re.search(r"[^\W\dijIJ]", cell)) and not re.search(r"\d", cell)
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell was meant as a number, even if it is mistyped or missing."""
+    return bool(_MISSING.fullmatch(cell) or re.search(r"\d", cell)) and not is_word(cell)
+
+
+def is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 20
+
+
+def is_complex(cell: str) -> bool:
+    return cell.endswith(("i", "j", "I", "J", "j)", "i)"))
+
+
+def counts_from(cells: list[str], *starts: int) -> bool:
+    """Whether the cells are whole numbers that go up by one from one of the starts."""
+    return any(
+        all(is_whole(cell) and int(cell) == n for n, cell in enumerate(cells, start))
+        for start in starts
+    )
+
+
+def complaint(cell: str) -> str:
+    """Say why `parse` refuses the cell, and the cure."""
+    if _MISSING.fullmatch(cell) or re.fullmatch(r"[-+]?[\d.]+e\+?\d{3,}", cell, re.IGNORECASE):
+        return "is not a finite number; replace it with one"
+    if re.search(r"\d[\s,;]+[-+]?\d", cell):
+        return "is not one number; use one delimiter throughout, and no thousands separators"
+    return "is not a number; write it like 1.5, 2e-3 or 1+2i, or start a line of text with #"
+
+
+def looks_cut_off(last: str, others: list[str]) -> bool:
+    """Whether the last cell lacks an ending that all the others, as a program wrote them, share."""
+    if len(others) < 3:
+        return False
+    if all(map(is_complex, others)):
+        return not is_complex(last)
+
+    def ending(cell: str) -> str:
+        return re.sub(r"\d", "0", re.sub(r"^[-+]?\d*", "", cell)).replace("-", "+")
+
+    usual, *different = set(map(ending, others))
+    return not different and "0000" in usual and len(ending(last)) < len(usual)

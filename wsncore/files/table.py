@@ -1,0 +1,210 @@
+"""Separate a text file's title and header from its rows, and read its columns as numbers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wsncore.files import cells, names, text
+from wsncore.files.guards import FileProblem, quote
+from wsncore.files.text import Lines
+
+_CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
+_SAMPLE = 200  # cells or lines that are enough to tell a layout
+
+
+@dataclass(frozen=True)
+class Table:
+    cells: list[str]  # row after row
+    width: int
+    header: list[str] | None
+    line_numbers: list[int]
+    delimiter: str
+    ends_mid_line: bool
+
+    def column(self, column: int) -> list[str]:
+        return self.cells[column :: self.width]
+
+    def numbers(self, columns: list[int]) -> np.ndarray:
+        """Read the columns as a complex array."""
+        chosen = self.cells
+        if columns != list(range(self.width)):
+            starts = range(0, len(self.cells), self.width)
+            chosen = [self.cells[start + column] for start in starts for column in columns]
+
+        def problem(at: int, reason: str) -> FileProblem:
+            row, column = divmod(at, len(columns))
+            place = f"line {self.line_numbers[row]}, column {columns[column] + 1}"
+            if not chosen[at]:
+                return FileProblem(f"{place}: the cell is empty; fill it in")
+            return FileProblem(f"{place}: {quote(chosen[at])} {reason}")
+
+        commas = [at for at, cell in enumerate(chosen) if "," in cell]
+        decimal_comma = bool(commas) and not any("." in cell for cell in chosen)
+        values = np.empty(len(chosen), complex)
+        for start in range(0, len(chosen), _CHUNK):
+            chunk = chosen[start : start + _CHUNK]
+            if (parsed := cells.parse(chunk, decimal_comma)) is None:
+                bad = next(
+                    i for i, c in enumerate(chunk) if cells.parse([c], decimal_comma) is None
+                )
+                reason = cells.complaint(chunk[bad])
+                if cells.parse([chunk[bad]], decimal_comma=True) is not None:
+                    reason = "has a comma, but other cells have decimal points; use one of the two"
+                raise problem(start + bad, reason)
+            values[start : start + _CHUNK] = parsed
+
+        grouped = (re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", chosen[at]) for at in commas)
+        if commas and self.delimiter != ";" and all(grouped):
+            reason = "could have a decimal comma or a thousands separator; use decimal points"
+            raise problem(commas[0], reason)
+        at_risk = self.ends_mid_line and columns[-1] == self.width - 1
+        if at_risk and cells.looks_cut_off(chosen[-1], chosen[-_SAMPLE:-1]):
+            reason = (
+                "looks cut off; copy the file again, or end it with a line break if it is whole"
+            )
+            raise problem(len(chosen) - 1, reason)
+        return values.reshape(-1, len(columns))
+
+
+def read_table(path: Path) -> Table:
+    lines = text.read_lines(path)
+    first, width = _find_body(lines)
+    header = _find_header(lines, first, width)
+    if not any(map(names.role, header or [])) and _is_numbered_header(lines, first, width):
+        header = lines.cells(first)[:width]
+        first += 1
+    width = len(header) if header else width
+
+    body: list[str] = []
+    for row in range(first, len(lines.texts)):
+        found = lines.cells(row)
+        if len(found) != width:
+            if len(found) < width or any(found[width:]):
+                raise _ragged(lines, row, width)
+            del found[width:]  # trailing delimiters
+        text.check_count(len(body) + width)
+        body += found
+    ends_mid_line = lines.ends_mid_line and lines.texts[-1].endswith(body[-1])
+    return Table(body, width, header, lines.numbers[first:], lines.delimiter, ends_mid_line)
+
+
+def _filled(row: list[str]) -> list[str]:
+    while len(row) > 1 and not row[-1]:
+        row.pop()
+    return row
+
+
+def _find_body(lines: Lines) -> tuple[int, int]:
+    """Return the first row that is not a title or a header of words, and the usual width."""
+    count = len(lines.texts)
+    first = next((r for r in range(count) if any(map(cells.is_value, lines.cells(r)))), None)
+    if first is None:
+        raise FileProblem(
+            f"no row of numbers (line {lines.numbers[-1]} is {quote(lines.texts[-1])}); "
+            "separate numbers with commas, semicolons, tabs or spaces"
+        )
+    shapes = []  # the width, and the number of words
+    for row in range(first, min(count, first + _SAMPLE)):
+        found = _filled(lines.cells(row))
+        shapes.append((len(found), sum(map(cells.is_word, found[:_SAMPLE]))))
+        if len(shapes) >= 3 and len(found) > _SAMPLE:
+            break
+    fewest_words = min(words for _, words in shapes)
+    width = Counter(w for w, words in shapes if words == fewest_words).most_common(1)[0][0]
+
+    # A title may hold numbers, but one that is shaped like a row may be a row with a typo.
+    for found_width, words in shapes:
+        found = lines.cells(first)
+        is_prose = cells.is_word(found[0]) and found_width != width and words > fewest_words
+        if not is_prose and any(map(cells.is_value, found)):
+            break
+        first += 1
+    return first, width
+
+
+def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
+    """Pick, among the lines and comments above the rows, the one that names the columns."""
+    start = lines.numbers[first]
+    above = dict(zip(lines.numbers[:first], lines.texts, strict=False))
+    above |= {number: line for number, line in lines.comments.items() if number < start}
+    padded_width = len(lines.cells(first))
+    fallback = None
+    for number in sorted(above, reverse=True):
+        line, is_comment = above[number], number in lines.comments
+        found = _header_cells(line, lines.delimiter, is_comment, width)
+        roles = [names.role(name) for name in found if name]
+        if any(map(cells.is_value, found)):
+            continue
+        all_known = len(roles) > 1 and all(roles)
+        if len(found) == width or (width < len(found) <= padded_width and not is_comment):
+            # Between spaces, a title of the right length may mention a name by chance.
+            plain_words = [name for name in found if name.isalpha() and not names.role(name)]
+            may_be_prose = lines.delimiter == text.SPACE and any(len(w) > 2 for w in plain_words)
+            if sum(map(bool, roles)) >= (2 if may_be_prose else 1):
+                return found
+            if not is_comment and not may_be_prose:
+                fallback = fallback or found
+        elif all_known and len(found) == width - 1 and _has_row_names(lines, first):
+            return ["", *found]  # as R writes it
+        elif all_known and not is_comment:
+            raise FileProblem(
+                f"line {number} names {len(found)} columns, but line {start} has {width}; "
+                "give each column one name"
+            )
+    return fallback
+
+
+def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> list[str]:
+    if is_comment and not re.match(r"\s*#[,;\t]", line):  # a lone # names the id column
+        line = re.sub(r"(?i)^\s*[#%]+\s*(columns?:)?", "", line)
+        delimiter = next((d for d in (delimiter, ",") if d in line and d != " "), text.SPACE)
+    if delimiter == text.SPACE:
+        line = re.sub(r"\s+[(\[][^\W\d]+[)\]]", "", line)  # the unit in `x (m)`
+        line = re.sub(r"[+-]", "_", line)  # a sign here joins no complex number
+    found = _filled(text.split(line, delimiter, 0))
+    if is_comment and len(found) == width - 1 and line.startswith(delimiter) and found[0]:
+        found.insert(0, "#")
+    return names.spell_out_iq(found)
+
+
+def _has_row_names(lines: Lines, first: int) -> bool:
+    return lines.texts[first].startswith('"') or cells.is_word(lines.cells(first)[0])
+
+
+def _is_numbered_header(lines: Lines, first: int, width: int) -> bool:
+    """Whether the first row numbers the columns, as in `,0,1,2` or `0,1,2` from pandas."""
+    row = _filled(lines.cells(first))
+    below = range(first + 1, min(len(lines.texts), first + (_SAMPLE if width < _SAMPLE else 2)))
+    if len(row) != width or not below:
+        return False
+    if width > 1 and not cells.is_value(row[0]) and cells.counts_from(row[1:], 0, 1):
+        labels = [lines.cells(r)[0] for r in below]
+        numbered = all(map(cells.is_whole, labels)) and len(set(labels)) == len(labels)
+        if not row[0] and row[1] == "1":  # `,1,2` may also be a row that lost its first cell
+            numbered = cells.counts_from(labels, 0, 1)
+        return names.role(row[0]) == "id" and (numbered or all(map(cells.is_word, labels)))
+    if not cells.counts_from(row, 0, 1):
+        return False
+    others = [cell for r in below for cell in lines.cells(r)[:_SAMPLE] if cell]
+    if row[0] == "0" and all(map(cells.is_complex, others)):
+        return True
+    if row[0] == "0" or (width > 2 and not any(map(cells.is_whole, others))):
+        raise FileProblem(
+            f"line {lines.numbers[first]}: {quote(lines.texts[first])} could be column numbers or "
+            f"data; start the line with # if it is a header, or write {row[0]}.0 if it is data"
+        )
+    return False
+
+
+def _ragged(lines: Lines, row: int, width: int) -> FileProblem:
+    found = len(_filled(lines.cells(row)))
+    cure = "make the rows equally long, and start a line of text with #"
+    if found < width and row == len(lines.texts) - 1 and lines.ends_mid_line:
+        cure = "the file may be cut off, so copy it again or complete the row"
+    return FileProblem(
+        f"line {lines.numbers[row]} has {found} cell{'s' * (found != 1)} where {width} are "
+        f"expected ({quote(lines.texts[row].strip())}); {cure}"
+    )
