@@ -45,6 +45,7 @@ def list_variables(path: Path) -> list[Variable] | None:
     if head[124:] in (b"\x00\x02IM", b"\x02\x00MI"):
         return matlab.hdf5_variables(path)
     if head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
+        matlab.check_tags(path, byte_order="<" if head.endswith(b"IM") else ">")
         return matlab.classic_variables(path)
     if suffix == ".mat" and b"\0" in head[:4]:  # version 4 has no signature
         return matlab.classic_variables(path)

@@ -5,10 +5,13 @@ import re
 import numpy as np
 
 _FOREIGN = re.compile(r"[^-+0-9.ej()\n]")
+_BRACKETED_REAL = re.compile(r"\([^j)]*\)")  # a spreadsheet's way to write a negative number
 _MISSING = re.compile(r"[(+-]*(nan|inf|infinity|na|n/a|null|none)([-+ ].*)?[ij)]*|#.*[!?a#]", re.I)
 _STARTS_AS_NUMBER = re.compile(r"""[-+(.,'" ]*\d""")
 _SHORT_NAME = re.compile(r"[^\W\d_][-_ ]?[(\[]?\d+([_,]\d+)*[)\]]?")  # s1, h_2, H(1,2)
-_ADDRESS = re.compile(r"[0-9a-f]{2}([-:][0-9a-f]{2}){3,}|\d+(\.\d+){3}", re.IGNORECASE)
+_ADDRESS_OR_DATE = re.compile(
+    r"[0-9a-f]{2}([-:][0-9a-f]{2}){3,}|\d{4}-\d\d-\d\d([ T][\d:.]+Z?)?", re.I
+)
 
 
 def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
@@ -23,7 +26,7 @@ def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
         for loose in (" +", "+ ", " -", "- ", " j", "( ", " )"):
             text = text.replace(loose, loose.strip())
     text = text.replace("+-", "-").replace("*j", "j")
-    if _FOREIGN.search(text):  # complex() alone would take 1_0
+    if _FOREIGN.search(text) or _BRACKETED_REAL.search(text):  # complex() takes 1_0 and (1)
         return None
     try:
         values = np.fromiter(map(complex, text.split("\n")), complex, len(cells))
@@ -37,7 +40,7 @@ def is_word(cell: str) -> bool:
     if _MISSING.fullmatch(cell):
         return False
     if _STARTS_AS_NUMBER.match(cell):
-        return bool(re.search(r"\s[^\W\d]{3}", cell) or _ADDRESS.fullmatch(cell))
+        return bool(re.search(r"\s[^\W\d]{3}", cell) or _ADDRESS_OR_DATE.fullmatch(cell))
     if re.search(r"[^\W\d]{2}", cell) or _SHORT_NAME.fullmatch(cell):
         return True
     return bool(re.search(r"[^\W\dijIJ]", cell)) and not re.search(r"\d", cell)
@@ -70,6 +73,8 @@ def complaint(cell: str) -> str:
         return "is not a finite number; replace it with one"
     if re.search(r"\d[\s,;]+[-+]?\d", cell):
         return "is not one number; use one delimiter throughout, and no thousands separators"
+    if re.fullmatch(r"\([\d.,]+\)", cell):
+        return "could be negative or positive; write it without brackets, with its sign"
     return "is not a number; write it like 1.5, 2e-3 or 1+2i, or start a line of text with #"
 
 

@@ -57,7 +57,7 @@ def _join_parts(header: list[str], roles: list[str | None], values: np.ndarray) 
 
 
 def _without_labels(table: Table) -> list[int]:
-    """Leave out a first column that holds words, or that is named as ids and holds no measurements."""
+    """Leave out a first column of words, or of ids under a name that says so."""
     columns = list(range(table.width))
     if table.width == 1:
         return columns

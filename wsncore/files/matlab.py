@@ -1,16 +1,54 @@
 """List the variables of MAT-files: up to version 7 with SciPy, version 7.3 with h5py."""
 
+import struct
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from wsncore.files.guards import FileProblem
 from wsncore.files.variables import NUMERIC, Variable
 
 _NUMERIC_CLASSES = {"double", "single", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+# Codes of the version 5 format.
+_UNCOMPRESSED_ARRAY, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 14, 5, 15, 0x800
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+
+
+def check_tags(path: Path, byte_order: str) -> None:
+    """Refuse a cut-off file, or an unknown data type, on which SciPy crashes the interpreter."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+
+        def tag(at: int, end: int) -> tuple[int, int]:
+            if at + 8 > end:
+                raise problem(at)
+            stream.seek(at)
+            return struct.unpack(byte_order + "II", stream.read(8))
+
+        def problem(at: int) -> FileProblem:
+            return FileProblem(
+                f"the file is cut off or damaged at byte {at}; save or copy it again"
+            )
+
+        start = 128
+        while start < size:
+            kind, length = tag(start, size)
+            at, start = start + 8, start + 8 + length
+            if start > size:
+                raise problem(size)
+            flags = tag(at + 8, start)[0] if kind == _UNCOMPRESSED_ARRAY else 0
+            if not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+                continue
+            # Flags, shape, name and values, with two more parts if sparse and one if complex.
+            for _ in range(4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)):
+                kind, length = tag(at, start)
+                if kind & 0xFFFF not in _PLAIN_TYPES:
+                    raise problem(at)
+                at += 8 if kind >> 16 else 8 + length + -length % 8  # small data sits in its tag
 
 
 def classic_variables(path: Path) -> list[Variable]:
@@ -26,7 +64,7 @@ def classic_variables(path: Path) -> list[Variable]:
                 try:
                     headers += matlab.whosmat(part)
                 except TypeError:
-                    headers.append((name, (), "MATLAB object"))
+                    headers.append((name.replace("None", "unnamed"), (), "MATLAB object"))
     return [
         Variable(name, shape, _kind(matlab_class), partial(_read_classic, path, name))
         for name, shape, matlab_class in headers

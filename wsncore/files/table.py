@@ -13,6 +13,7 @@ from wsncore.files.text import Lines
 
 _CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
 _SAMPLE = 200  # cells or lines that are enough to tell a layout
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,10 @@ def read_table(path: Path) -> Table:
             del found[width:]  # trailing delimiters
         text.check_count(len(body) + width)
         body += found
+    if _SUMMARY.fullmatch(body[-width]):
+        raise FileProblem(
+            f"line {lines.numbers[-1]}: {quote(body[-width])} starts a summary row; delete the line"
+        )
     ends_mid_line = lines.ends_mid_line and lines.texts[-1].endswith(body[-1])
     return Table(body, width, header, lines.numbers[first:], lines.delimiter, ends_mid_line)
 
@@ -106,23 +111,27 @@ def _find_body(lines: Lines) -> tuple[int, int]:
             f"no row of numbers (line {lines.numbers[-1]} is {quote(lines.texts[-1])}); "
             "separate numbers with commas, semicolons, tabs or spaces"
         )
-    shapes = []  # the width, and the number of words
+    rows = []
     for row in range(first, min(count, first + _SAMPLE)):
-        found = _filled(lines.cells(row))
-        shapes.append((len(found), sum(map(cells.is_word, found[:_SAMPLE]))))
-        if len(shapes) >= 3 and len(found) > _SAMPLE:
+        rows.append(_filled(lines.cells(row)))
+        if len(rows) >= 3 and len(rows[-1]) > _SAMPLE:
             break
-    fewest_words = min(words for _, words in shapes)
-    width = Counter(w for w, words in shapes if words == fewest_words).most_common(1)[0][0]
+    numeric = [row for row in rows if any(map(cells.is_value, row))]
+    numeric.sort(key=_count_words)  # so that a title loses a tie
+    width = Counter(map(len, numeric)).most_common(1)[0][0]
+    labels = min(_count_words(row) for row in numeric if len(row) == width)
 
     # A title may hold numbers, but one that is shaped like a row may be a row with a typo.
-    for found_width, words in shapes:
-        found = lines.cells(first)
-        is_prose = cells.is_word(found[0]) and found_width != width and words > fewest_words
-        if not is_prose and any(map(cells.is_value, found)):
-            break
-        first += 1
-    return first, width
+    def is_title(row: list[str]) -> bool:
+        words = _count_words(row)
+        is_prose = cells.is_word(row[0]) and words > labels and (words > 1 or len(row) < 3)
+        return (is_prose and len(row) != width) or not any(map(cells.is_value, row))
+
+    return first + next(at for at, row in enumerate(rows) if not is_title(row)), width
+
+
+def _count_words(row: list[str]) -> int:
+    return sum(map(cells.is_word, row[:_SAMPLE]))
 
 
 def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
@@ -147,7 +156,7 @@ def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
                 return found
             if not is_comment and not may_be_prose:
                 fallback = fallback or found
-        elif all_known and len(found) == width - 1 and _has_row_names(lines, first):
+        elif len(found) == width - 1 and _names_all_but_row_names(found, lines.texts[first]):
             return ["", *found]  # as R writes it
         elif all_known and not is_comment:
             raise FileProblem(
@@ -170,8 +179,9 @@ def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> li
     return names.spell_out_iq(found)
 
 
-def _has_row_names(lines: Lines, first: int) -> bool:
-    return lines.texts[first].startswith('"') or cells.is_word(lines.cells(first)[0])
+def _names_all_but_row_names(header: list[str], row: str) -> bool:
+    are_names = len(header) > 1 and (names.is_series(header) or all(map(names.role, header)))
+    return are_names and (row[:1].isalpha() or (row.startswith('"') and row.count('"') == 2))
 
 
 def _is_numbered_header(lines: Lines, first: int, width: int) -> bool:
