@@ -1,3 +1,38 @@
 """Sensor gain design for parameter estimation in wireless sensor networks."""
 
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+from wsncore.files import load_channel, load_gains, load_noise, load_positions, save_gains
+from wsncore.network import Consensus, DistributedEstimate, Network, choose_rho, consensus
+from wsncore.network.graphs import connecting_radius
+from wsncore.problem import Problem
+from wsncore.solvers.bounds import lower_bound
+from wsncore.solvers.certify import Proof, certify
+from wsncore.solvers.methods import design
+from wsncore.solvers.result import Design
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Consensus",
+    "Constraint",
+    "Design",
+    "DistributedEstimate",
+    "Energy",
+    "Network",
+    "PhaseOnly",
+    "Problem",
+    "Proof",
+    "QuantizedPhase",
+    "Selection",
+    "certify",
+    "choose_rho",
+    "connecting_radius",
+    "consensus",
+    "design",
+    "load_channel",
+    "load_gains",
+    "load_noise",
+    "load_positions",
+    "lower_bound",
+    "save_gains",
+]

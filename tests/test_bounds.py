@@ -1,0 +1,119 @@
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from reference import all_constraints, brute_force, is_feasible, random_problem, small_cases
+
+import wsncore as wsn
+from wsncore.experiments.scenarios import fusion_centre
+from wsncore.solvers import cells
+from wsncore.solvers.baselines import sdp_relaxation
+from wsncore.solvers.combiners import combiner_landscape
+from wsncore.solvers.methods import METHODS
+from wsncore.solvers.result import scored
+
+SEARCHED = [*all_constraints()[:4], wsn.QuantizedPhase(2), wsn.QuantizedPhase(3)]
+each_searched = pytest.mark.parametrize("constraint", SEARCHED, ids=repr)
+
+
+@given(small_cases())
+def test_nothing_beats_the_bound(case):
+    problem, constraint = case
+    bound = wsn.lower_bound(problem, constraint)
+    assert 0 < bound <= brute_force(problem, constraint)
+    for name, method in METHODS.items():
+        if isinstance(constraint, method.constraints) and not (
+            method.diagonal_only and problem.correlated
+        ):
+            short = {"max_iterations": 30} if name in ("cyclic", "qcqp") else {}
+            assert bound <= wsn.design(problem, constraint, name, **short).variance
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_phase_bound_is_the_sdp_value(seed):
+    problem = fusion_centre(20, seed)
+    value = sdp_relaxation(problem, tolerance=1e-7)[1]
+    assert wsn.lower_bound(problem, wsn.PhaseOnly()) == pytest.approx(1 / value, rel=1e-5)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_energy_bound_is_tight_on_average(correlated):
+    problems = [fusion_centre(n, n + s, correlated=correlated) for n in (10, 60) for s in range(5)]
+    energy = wsn.Energy()
+    ratios = [wsn.design(p, energy).variance / wsn.lower_bound(p, energy) for p in problems]
+    assert 1 <= np.mean(ratios) <= 1.015
+
+
+@each_searched
+@pytest.mark.parametrize("receiver_scale", [1e-3, 1])
+def test_no_point_of_a_cell_is_above_its_ceiling(rng, constraint, receiver_scale):
+    landscape = combiner_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
+    root, origin = cells.cover(3, constraint)[1]
+    box = root
+    for _ in range(40):
+        centres = origin + rng.uniform(-1, 1, (20, len(root.edges))) @ root.edges
+        inside = np.vstack([rng.uniform(-1, 1, (60, len(box.edges))) @ box.edges, box.corners])
+        points = (centres[:, None] + inside).reshape(-1, 3)
+        values = landscape.evaluate(points / np.linalg.norm(points, axis=1, keepdims=True))[0]
+        highest = values.reshape(20, -1).max(axis=1)
+        ceilings = cells.ceilings(landscape, box, centres, highest.min() / 2, gap=1e-3)
+        assert not (ceilings < highest * (1 - 1e-12)).any()
+        box = box.halved[0]
+    assert np.isfinite(ceilings).all()
+
+
+@each_searched
+def test_the_boxes_cover_every_direction(rng, constraint):
+    turns = getattr(constraint, "levels", None)
+    for y in rng.normal(size=(200, 6)).view(complex):
+        covered = False
+        for box, (centre,) in cells.cover(3, constraint):
+            allowed = np.exp(2j * np.pi * np.arange(turns) / turns) if turns else [1 / y[box.pivot]]
+            for turn in allowed:
+                height = np.vdot(centre, turn * y).real
+                offset = (turn * y / height - centre).view(float)
+                covered |= height > 0 and all(abs(offset) <= box.half_widths.view(float) + 1e-12)
+        assert covered
+
+
+@each_searched
+@pytest.mark.parametrize("antennas", [1, 2, 3])
+def test_the_search_finds_and_proves_the_optimum_from_a_poor_start(rng, constraint, antennas):
+    problem = random_problem(rng, antennas, 7, receiver_scale=0.02)
+    poor = scored(problem, constraint.project(np.ones(7, complex)))
+    proof = wsn.certify(problem, constraint, gap=1e-3, time_limit=600, start=poor)
+    best = brute_force(problem, constraint)
+    assert proof.proved and is_feasible(constraint, proof.design.gains)
+    assert proof.lower_bound <= best <= proof.design.variance * (1 + 1e-6)
+    assert proof.gap == proof.design.variance / proof.lower_bound - 1 <= 1e-3
+
+
+def test_depth_first_search_proves_the_same(monkeypatch):
+    problem, constraint = fusion_centre(12, 0, antennas=3), wsn.Selection(4)
+    wide = wsn.certify(problem, constraint)
+    monkeypatch.setattr(sys.modules["wsncore.solvers.certify"], "MAX_OPEN_CELLS", 5)
+    deep = wsn.certify(problem, constraint)
+    assert deep.proved and deep.lower_bound == pytest.approx(wide.lower_bound)
+
+
+@pytest.mark.parametrize(
+    ("problem", "constraint", "time_limit"),
+    [
+        (fusion_centre(30, 0), wsn.QuantizedPhase(4), 1e-3),
+        (fusion_centre(40, 0, antennas=16), wsn.PhaseOnly(), 600),
+        (fusion_centre(8, 0, correlated=True), wsn.QuantizedPhase(2), 600),
+        (fusion_centre(12, 0), wsn.Selection(6, phase_only=True), 600),
+    ],
+    ids=["time limit", "many antennas", "correlated", "constant modulus"],
+)
+def test_out_of_reach_gives_a_valid_bound_unproved(problem, constraint, time_limit):
+    proof = wsn.certify(problem, constraint, time_limit=time_limit)
+    assert not proof.proved and proof.gap > 1e-3
+    assert wsn.lower_bound(problem, constraint) <= proof.lower_bound < proof.design.variance
+
+
+@pytest.mark.parametrize("options", [{"gap": 0}, {"time_limit": -1}, {"start": "auto"}])
+def test_bad_requests_are_named(options):
+    with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
+        wsn.certify(fusion_centre(5, 0), wsn.Energy(), **options)

@@ -1,0 +1,79 @@
+"""Random problems and networks in the paper's setting.
+
+The paper fixes four antennas and h = exp(jγ) / d^α with α = 1. The other defaults are our
+assumptions (docs/errata.md).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wsncore import noise
+from wsncore.network import Network
+from wsncore.network.graphs import connecting_radius
+from wsncore.problem import Problem
+from wsncore.validation import Array, Seed, as_count, as_generator, as_numbers, as_positive
+
+
+def fusion_centre(
+    sensors: int,
+    seed: Seed,
+    antennas: int = 4,
+    distance_range: Sequence[float] = (3, 20),
+    sensor_noise_range: Sequence[float] = (0.01, 0.1),
+    receiver_noise: float = 0.1,
+    path_loss: float = 1.0,
+    independent_phases: bool = True,
+    correlated: bool = False,
+) -> Problem:
+    """One distance and one noise variance per sensor, and a phase per antenna or one for all."""
+    rng = as_generator(seed)
+    shape = as_count("antennas", antennas), as_count("sensors", sensors)
+    distances = _uniform("distance_range", distance_range, sensors, rng)
+    turns = rng.random(shape)
+    if not independent_phases:
+        turns[:] = turns[0]
+    channel = np.exp(2j * np.pi * turns) / distances**path_loss
+    sensor_noise = _uniform("sensor_noise_range", sensor_noise_range, sensors, rng)
+    if correlated:
+        sensor_noise = correlated_covariance(sensor_noise, rng)
+    return Problem(channel, sensor_noise, receiver_noise)
+
+
+def geometric_network(
+    nodes: int,
+    seed: Seed,
+    spacing: float = 10.0,
+    radio_range: float = 20.0,
+    sensor_noise_range: Sequence[float] = (0.01, 0.1),
+    receiver_noise: float = 0.1,
+    path_loss: float = 1.0,
+) -> tuple[Network, Array]:
+    """Nodes scattered over a square, one per spacing², and their positions.
+
+    Where `radio_range` would leave the graph disconnected, it grows until it does not.
+    """
+    rng = as_generator(seed)
+    side = as_positive("spacing", spacing) * np.sqrt(as_count("nodes", nodes, least=2))
+    positions = side * rng.random((nodes, 2))
+    radius = max(as_positive("radio_range", radio_range), connecting_radius(positions))
+    sensor_noise = _uniform("sensor_noise_range", sensor_noise_range, nodes, rng)
+    network = Network.from_positions(
+        positions, radius, sensor_noise, receiver_noise, path_loss, rng
+    )
+    return network, positions
+
+
+def correlated_covariance(variances: Array, seed: Seed, shared: float = 0.7) -> Array:
+    """A complex covariance in which three interferers cause the share `shared` of each variance."""
+    pickup = noise.complex_normal(as_generator(seed), len(variances), 3)
+    pickup /= np.linalg.norm(pickup, axis=1, keepdims=True)
+    correlation = shared * pickup @ pickup.conj().T + (1 - shared) * np.eye(len(variances))
+    return correlation * np.sqrt(np.outer(variances, variances))
+
+
+def _uniform(name: str, limits: Sequence[float], count: int, rng: np.random.Generator) -> Array:
+    ends = as_numbers(name, limits)
+    if ends.shape != (2,) or not 0 <= ends[0] <= ends[1]:
+        raise ValueError(f"{name} must be [low, high] with 0 <= low <= high, not {limits!r}")
+    return rng.uniform(ends[0], ends[1], count)

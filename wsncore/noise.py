@@ -1,0 +1,39 @@
+"""Operations on a noise covariance, stored as a vector when it is diagonal."""
+
+import numpy as np
+
+from wsncore.validation import Array
+
+
+def dense(noise: Array) -> Array:
+    return np.diag(noise) if noise.ndim == 1 else noise
+
+
+def variances(noise: Array) -> Array:
+    return noise if noise.ndim == 1 else noise.diagonal().real
+
+
+def times(rows: Array, noise: Array) -> Array:
+    """Return rows @ covariance."""
+    return rows * noise if noise.ndim == 1 else rows @ noise
+
+
+def restrict(noise: Array, kept: Array) -> Array:
+    return noise[kept] if noise.ndim == 1 else noise[np.ix_(kept, kept)]
+
+
+def square_root(covariance: Array) -> Array:
+    """The Hermitian root: unlike Cholesky's it allows singularity, and it is unique."""
+    eigenvalues, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(eigenvalues.clip(min=0))) @ vectors.conj().T
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Draw from CN(0, 1)."""
+    return rng.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+
+
+def sample(noise: Array, rng: np.random.Generator, trials: int) -> Array:
+    """Draw rows from CN(0, noise)."""
+    white = complex_normal(rng, trials, len(noise))
+    return white * np.sqrt(noise) if noise.ndim == 1 else white @ square_root(noise).T

@@ -1,0 +1,122 @@
+"""Lower bounds on the variance, from tangents that lie above the information.
+
+Under each constraint the information is a concave function of t_i = |g_i^H y|². Any tangent
+plane c + Σ w_i t_i lies above it, and has the maximum c + λ_max(Σ w_i g_i g_i^H) over unit y.
+So every choice of w gives a valid bound; the search below only makes it tight. Notebook 10 has
+the derivation.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wsncore import noise
+from wsncore.constraints import Constraint, PhaseOnly, QuantizedPhase, Selection, largest
+from wsncore.problem import Problem, link_information
+from wsncore.solvers.climb import TINY, Climb, Landscape
+from wsncore.solvers.combiners import CorrelatedEnergyLandscape, EnergyLandscape, PhaseLandscape
+from wsncore.solvers.methods import check_request
+from wsncore.solvers.power import phase_factor, strengths
+from wsncore.solvers.waterfilling import decoupled_gains, price_selection
+from wsncore.validation import Array
+
+Tangents = Callable[[Array], tuple[Array, Array]]
+ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed variance
+
+
+def lower_bound(problem: Problem, constraint: Constraint) -> float:
+    """A variance that no gains satisfying `constraint` can beat."""
+    check_request(problem, constraint)
+    return 1 / (ROUNDING * _most_information(problem, constraint))
+
+
+def _most_information(problem: Problem, constraint: Constraint) -> float:
+    if problem.link_snr is not None:
+        if isinstance(constraint, Selection) and not constraint.phase_only:
+            return price_selection(problem.link_snr, problem.sensor_noise, constraint.k)[0]
+        gains = decoupled_gains(problem.link_snr, problem.sensor_noise, constraint)
+        return problem.information(gains)
+    if problem.correlated:
+        # Less noise gives more information, and every constraint lies within Energy.
+        landscape = CorrelatedEnergyLandscape(problem)
+        evaluations = int(np.clip(2e10 / problem.sensors**3, 5, 200))
+        relaxed = _tangent_bound(landscape.factor, landscape.tangents, evaluations)
+        quieter = Problem(problem.whitened, _independent_part(problem.sensor_noise), 1.0)
+        return min(relaxed, _most_information(quieter, constraint))
+    evaluations = int(np.clip(2e7 / problem.sensors, 20, 1000))
+    if isinstance(constraint, PhaseOnly | QuantizedPhase):
+        phases = PhaseLandscape(phase_factor(problem))
+        return _tangent_bound(phases.factor, phases.tangents, evaluations) ** 2
+    energy = EnergyLandscape(problem)
+    bound = _tangent_bound(energy.factor, energy.tangents, evaluations)
+    if isinstance(constraint, Selection) and constraint.k < problem.sensors:
+        return min(bound, _selection_bound(energy, constraint.k, evaluations // 8))
+    return bound
+
+
+def _independent_part(covariance: Array) -> Array:
+    """Variances d with Diag(d) ⪯ V."""
+    variances = noise.variances(covariance)
+    deviations = np.sqrt(np.where(variances > 0, variances, 1))
+    smallest = np.linalg.eigvalsh(covariance / np.outer(deviations, deviations))[0]
+    return variances * max(smallest - 1e-12, 0)
+
+
+class _Relaxation(Landscape):
+    """The information with y y^H widened to Y Y^H, Y square: it has no false summits.
+
+    At its maximum the tangents give the best bound. `bound` is the least seen on the way.
+    """
+
+    def __init__(self, factor: Array, tangents: Tangents):
+        self.factor, self.adjoint, self.tangents = factor, factor.conj().T, tangents
+        self.bound = np.inf
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        Y = points.reshape(len(self.factor), -1)
+        responses = (self.adjoint @ Y).view(float)
+        t = np.einsum("nm,nm->n", responses, responses)
+        intercepts, slopes = self.tangents(t)
+        weighted = (self.factor * slopes) @ self.adjoint
+        self.bound = min(self.bound, intercepts.sum() + np.linalg.eigvalsh(weighted)[-1])
+        value = intercepts.sum() + slopes @ t + TINY
+        return np.array([value]), ((weighted @ Y - (slopes @ t) * Y) / value).reshape(1, -1)
+
+
+def _tangent_bound(factor: Array, tangents: Tangents, evaluations: int) -> float:
+    relaxation = _Relaxation(factor, tangents)
+    climb = Climb(relaxation, np.eye(len(factor), dtype=complex).reshape(1, -1))
+    climb.finish(1e-15, evaluations)
+    return float(relaxation.bound)
+
+
+def _selection_bound(energy: EnergyLandscape, count: int, evaluations: int) -> float:
+    """The K largest terms φ_i sum to at most K τ + Σ (φ_i - τ)₊, for any threshold τ."""
+    from scipy.optimize import minimize_scalar
+
+    reach = strengths(energy.factor)  # t_i is at most this
+    ceilings = link_information(reach, energy.noise)
+
+    def bound_at(threshold: float) -> float:
+        # (φ - τ)₊ is not concave. Its envelope runs straight from the origin to a knee on φ - τ.
+        useful = ceilings > threshold
+        factor, v = energy.factor[:, useful], energy.noise[useful]
+        share = np.sqrt(threshold * v)
+        knee = np.minimum(reach[useful], threshold / (share * (1 - share) + TINY))
+        straight = (link_information(knee, v) - threshold) / knee
+
+        def tangents(t: Array) -> tuple[Array, Array]:
+            past = (t > knee) & (knee < reach[useful])
+            weights = 1 / (v * t + 1)
+            intercepts = np.where(past, v * (t * weights) ** 2 - threshold, 0)
+            return intercepts, np.where(past, weights**2, straight)
+
+        excess = _tangent_bound(factor, tangents, evaluations) if useful.any() else 0.0
+        return count * threshold + excess
+
+    best_case = ceilings[largest(ceilings, count)]
+    if best_case.min() == 0:
+        return float(best_case.sum())
+    options = {"xatol": 1e-3 * best_case.min(), "maxiter": min(15, 4 + evaluations)}
+    search = minimize_scalar(bound_at, bounds=(0, best_case.min()), options=options)
+    return float(min(best_case.sum(), search.fun))

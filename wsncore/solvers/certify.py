@@ -1,0 +1,161 @@
+"""Prove a design optimal, by branch and bound over the direction of the combiner."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsncore.constraints import Constraint, Energy, PhaseOnly, Selection
+from wsncore.problem import Problem, as_gains
+from wsncore.solvers import cells
+from wsncore.solvers.auto import climb_from
+from wsncore.solvers.bounds import ROUNDING, lower_bound
+from wsncore.solvers.combiners import combiner_landscape
+from wsncore.solvers.methods import check_request, design
+from wsncore.solvers.result import Design, continued, scored
+from wsncore.validation import Array, Seed, as_positive
+
+MAX_RANK = 6  # cells multiply about thirtyfold with each further antenna
+MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
+_BATCH_ENTRIES = 2**20  # per array: enough to hide Python's overhead
+_MAX_CELL_ENTRIES = 2**24
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No feasible gains beat `lower_bound`, and `gap` is design.variance / lower_bound - 1."""
+
+    design: Design
+    lower_bound: float
+    gap: float
+    proved: bool
+
+
+def certify(
+    problem: Problem,
+    constraint: Constraint,
+    gap: float = 1e-3,
+    time_limit: float = 60,
+    *,
+    seed: Seed = 0,
+    start: Design | None = None,
+) -> Proof:
+    """Find a design and prove it within `gap` of the optimum.
+
+    The search covers diagonal V and up to six antennas, under every constraint but selection at
+    constant modulus. Otherwise, or after `time_limit` seconds, the result holds the bound reached
+    so far. It begins from the default solver's design, or from `start`.
+    """
+    gap = as_positive("gap", gap)
+    deadline = time.monotonic() + (0 if time_limit == 0 else as_positive("time_limit", time_limit))
+    check_request(problem, constraint)
+    if start is None:
+        best = design(problem, constraint, seed=seed)
+    elif isinstance(start, Design) and constraint.contains(
+        as_gains(start.gains, problem.sensors, "start")
+    ):
+        best = scored(problem, start.gains, converged=start.converged)
+    else:
+        raise ValueError(f"start must be a Design that satisfies {constraint!r}")
+    bound = lower_bound(problem, constraint)
+    if best.variance > bound * (1 + gap) and _searchable(problem, constraint):
+        search = _BranchAndBound(problem, constraint, best, 1 / bound, gap)
+        bound = max(bound, 1 / (ROUNDING * search.run(deadline)))
+        best = search.best
+    reached = best.variance / bound - 1
+    return Proof(best, float(bound), float(reached), bool(reached <= gap))
+
+
+def _searchable(problem: Problem, constraint: Constraint) -> bool:
+    if problem.correlated or (isinstance(constraint, Selection) and constraint.phase_only):
+        return False
+    rank = min(problem.antennas, problem.sensors)
+    return rank <= MAX_RANK and _cell_entries(problem, constraint) <= _MAX_CELL_ENTRIES
+
+
+def _cell_entries(problem: Problem, constraint: Constraint) -> int:
+    rank = min(problem.antennas, problem.sensors)
+    by_corners = not isinstance(constraint, Energy | PhaseOnly)
+    return problem.sensors * (4 ** (rank - 1) if by_corners else 8)
+
+
+class _BranchAndBound:
+    def __init__(
+        self, problem: Problem, constraint: Constraint, best: Design, ceiling: float, gap: float
+    ):
+        self.problem, self.constraint, self.best = problem, constraint, best
+        self.margin = 1 + 0.999 * gap  # leaves room for rounding
+        self.batch = max(1, _BATCH_ENTRIES // _cell_entries(problem, constraint))
+        self.landscape = combiner_landscape(problem, constraint)
+        # In the channel's principal axes the quadratic ceilings are nearly diagonal.
+        factor = self.landscape.factor
+        self.landscape.factor = np.linalg.eigh(factor @ factor.conj().T)[1].conj().T @ factor
+        # Open cells, as batches of centres and ceilings, by depth and box.
+        self.open: dict[tuple[int, cells.Box], list[tuple[Array, Array]]] = {
+            (0, box): [(centre, np.array([ceiling]))]
+            for box, centre in cells.cover(len(factor), constraint)
+        }
+        self.open_cells = len(self.open)
+
+    @property
+    def target(self) -> float:
+        """Cells whose ceiling is below this are closed."""
+        return self.margin / self.best.variance
+
+    def run(self, deadline: float) -> float:
+        """Return a ceiling on the information."""
+        while self.open and time.monotonic() < deadline:
+            # Breadth first lowers the highest ceiling soonest, in case time runs out.
+            choose = min if self.open_cells < MAX_OPEN_CELLS else max
+            self._expand(*choose(self.open, key=lambda key: key[0]))
+        left = [ceilings.max() for batches in self.open.values() for _, ceilings in batches]
+        return float(max([self.target, *left]))
+
+    def _expand(self, depth: int, box: cells.Box) -> None:
+        centres, inherited = self._take(depth, box)
+        values = self._try_centres(centres)
+        ceilings = inherited.copy()
+        # A ceiling by corners is dear, and exceeds the centre's value by about the squared
+        # radius. Cells that it cannot close are split unseen, except at every seventh depth.
+        spread = np.linalg.norm(box.edges) ** 2 / np.vecdot(centres, centres).real
+        hopeful = values * (1 + 1.3 * spread) < self.target
+        hopeful |= depth % 7 == 0 or isinstance(self.constraint, Energy | PhaseOnly)
+        if hopeful.any():
+            found = cells.ceilings(
+                self.landscape, box, centres[hopeful], self.target, self.margin - 1
+            )
+            ceilings[hopeful] = np.fmin(found, inherited[hopeful])
+        alive = ceilings > self.target * (1 + 1e-14)
+        centres, ceilings = centres[alive], ceilings[alive]
+        if len(box.edges):
+            child, offset = box.halved
+            halves = np.vstack([centres - offset, centres + offset])
+            needed = child.needed(halves)
+            if needed.any():
+                batch = halves[needed], np.tile(ceilings, 2)[needed]
+                self.open.setdefault((depth + 1, child), []).append(batch)
+                self.open_cells += int(needed.sum())
+
+    def _take(self, depth: int, box: cells.Box) -> tuple[Array, Array]:
+        batches, taken = self.open[depth, box], []
+        room = self.batch
+        while batches and room:
+            centres, ceilings = batches.pop()
+            if len(centres) > room:
+                batches.append((centres[room:], ceilings[room:]))
+            taken.append((centres[:room], ceilings[:room]))
+            room -= len(taken[-1][0])
+        if not batches:
+            del self.open[depth, box]
+        self.open_cells -= self.batch - room
+        return np.vstack([each[0] for each in taken]), np.hstack([each[1] for each in taken])
+
+    def _try_centres(self, centres: Array) -> Array:
+        """The information at each centre. One that beats the best design replaces it."""
+        points = centres / np.linalg.norm(centres, axis=1, keepdims=True)
+        values = self.landscape.evaluate(points)[0]
+        if values.max() * self.best.variance > 1 + 1e-9:
+            start = points[[values.argmax()]]
+            found = climb_from(self.problem, self.constraint, self.landscape, start)
+            self.best = continued(self.best, found)
+        return values

@@ -1,0 +1,192 @@
+"""The information as a function of the combiner y alone, the gains being the best for that y.
+
+With white receiver noise and u = G^H y, the information is the maximum over unit y of
+|u^H a|² / (w^H V w + 1), where w = conj(a) ⊙ u. Each class maximizes this over a in closed form,
+which leaves a search in M dimensions whatever N is. Notebook 10 derives the formulas.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from wsncore.constraints import (
+    Constraint,
+    Energy,
+    PhaseOnly,
+    QuantizedPhase,
+    Selection,
+    largest,
+    unit_modulus,
+    with_full_energy,
+)
+from wsncore.problem import Problem
+from wsncore.solvers.climb import TINY, Landscape
+from wsncore.solvers.power import phase_factor
+from wsncore.validation import Array
+
+
+class CombinerLandscape(Landscape):
+    def __init__(self, factor: Array):
+        self.factor = factor
+
+    def responses(self, combiners: Array) -> Array:
+        """u = G^H y for each row y."""
+        u = combiners.conj() @ self.factor
+        return np.conjugate(u, out=u)
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        values, pull = self.value_and_pull(self.responses(points))
+        gradient = pull @ self.factor.T
+        gradient -= np.vecdot(points, gradient).real[:, None] * points
+        return values, gradient
+
+    @abstractmethod
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        """The information, and the gradient of its log in conj(u). May overwrite u."""
+
+    @abstractmethod
+    def gains(self, points: Array) -> Array:
+        """For each combiner, feasible gains with at least that information."""
+
+
+class PhaseLandscape(CombinerLandscape):
+    """‖u‖₁², where the factor is that of B in (53)."""
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        modulus = np.abs(u)
+        modulus += TINY
+        total = modulus.sum(axis=1, keepdims=True)
+        u *= 1 / (modulus * total)
+        return total[:, 0] ** 2, u
+
+    def gains(self, points: Array) -> Array:
+        return unit_modulus(self.responses(points))
+
+    def tangents(self, t: Array) -> tuple[Array, Array]:
+        """Intercepts and slopes of lines above √t that touch it at t = |u|²."""
+        root = np.sqrt(t) + TINY
+        return root / 2, 0.5 / root
+
+
+class QuantizedLandscape(CombinerLandscape):
+    """(Re u^H a)², with a the rounded phases of u."""
+
+    def __init__(self, factor: Array, constraint: QuantizedPhase):
+        super().__init__(factor)
+        self.constraint = constraint
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        a = self.constraint.project(u)
+        total = np.vecdot(u, a).real + TINY
+        a *= 1 / total[:, None]
+        return total**2, a
+
+    def gains(self, points: Array) -> Array:
+        return self.constraint.project(self.responses(points))
+
+
+class EnergyLandscape(CombinerLandscape):
+    """The sum of t / (v t + 1), t = |u|², over all sensors or the `count` best; G includes √N."""
+
+    def __init__(self, problem: Problem, count: int | None = None):
+        super().__init__(np.sqrt(problem.sensors) * problem.whitened)
+        self.noise = problem.sensor_noise
+        self.count = None if count == problem.sensors else count
+
+    def _weights(self, t: Array) -> Array:
+        """The best gains are proportional to u times these."""
+        weights = 1 / (self.noise * t + 1)
+        if self.count is not None:
+            weights *= largest(t * weights, self.count)
+        return weights
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        t = np.abs(u) ** 2
+        weights = self._weights(t)
+        total = np.vecdot(t, weights) + TINY
+        u *= weights * weights * (1 / total[:, None])
+        return total, u
+
+    def gains(self, points: Array) -> Array:
+        u = self.responses(points)
+        return with_full_energy(u * self._weights(np.abs(u) ** 2))
+
+    def tangents(self, t: Array) -> tuple[Array, Array]:
+        """Intercepts and slopes of lines above s / (v s + 1) that touch it at s = t."""
+        weights = 1 / (self.noise * t + 1)
+        return self.noise * (t * weights) ** 2, weights**2
+
+
+class CorrelatedEnergyLandscape(EnergyLandscape):
+    """1^H (V + Diag(1/t))^-1 1: the same step as a linear solve."""
+
+    def _solve(self, t: Array) -> tuple[Array, Array]:
+        """x = (V + Diag(1/t))^-1 1 and V x, in a form that allows t = 0."""
+        root = np.sqrt(t)
+        system = self.noise * (root[..., :, None] * root[..., None, :])
+        np.einsum("...ii->...i", system)[...] += 1
+        x = root * np.linalg.solve(system, root[..., None])[..., 0]
+        return x, x @ self.noise.T
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        x, Vx = self._solve(np.abs(u) ** 2)
+        total = x.sum(axis=1).real + TINY
+        return total, u * np.abs(1 - Vx) ** 2 / total[:, None]
+
+    def gains(self, points: Array) -> Array:
+        u = self.responses(points)
+        return with_full_energy(u * (1 - self._solve(np.abs(u) ** 2)[1]).conj())
+
+    def tangents(self, t: Array) -> tuple[Array, Array]:
+        """A plane above the information; only the sum of the intercepts has a meaning."""
+        x, Vx = self._solve(t)
+        return (x.conj() * Vx).real, np.abs(1 - Vx) ** 2
+
+
+class EqualPowerLandscape(CombinerLandscape):
+    """(Σ|u|)² / (Σ v |u|² + K), both sums over the K chosen sensors; G includes √N."""
+
+    def __init__(self, problem: Problem, count: int):
+        super().__init__(np.sqrt(problem.sensors) * problem.whitened)
+        self.noise, self.count = problem.sensor_noise, count
+
+    def _choose(self, modulus: Array) -> tuple[Array, Array, Array]:
+        """The chosen sensors, their signal x and x over their noise d."""
+        noise = self.noise * modulus**2
+        scores = modulus**2 / (noise + 1)  # the free-gain ranking is a good first guess
+        for last in (False, True):
+            chosen = largest(scores, self.count).astype(float)
+            signal = np.vecdot(modulus, chosen)[:, None] + TINY
+            ratio = signal / (np.vecdot(noise, chosen)[:, None] + self.count)
+            if not last:
+                # x² / d is the maximum of 2 s x - s² d, which for s = x / d is a sum over sensors.
+                scores = modulus - ratio / 2 * noise
+        return chosen, signal, ratio
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        modulus = np.abs(u) + TINY
+        chosen, signal, ratio = self._choose(modulus)
+        u *= (1 / modulus - ratio * self.noise) * (chosen / signal)
+        return (signal * ratio)[:, 0], u
+
+    def gains(self, points: Array) -> Array:
+        u = self.responses(points)
+        return with_full_energy(unit_modulus(u) * self._choose(np.abs(u) + TINY)[0])
+
+
+def combiner_landscape(problem: Problem, constraint: Constraint) -> CombinerLandscape:
+    """The landscape of any constraint if V is diagonal, and of Energy for any V."""
+    match constraint:
+        case Energy() if problem.correlated:
+            return CorrelatedEnergyLandscape(problem)
+        case Energy():
+            return EnergyLandscape(problem)
+        case PhaseOnly():
+            return PhaseLandscape(phase_factor(problem))
+        case QuantizedPhase():
+            return QuantizedLandscape(phase_factor(problem), constraint)
+        case Selection(k=count, phase_only=True):
+            return EqualPowerLandscape(problem, count)
+        case Selection(k=count):
+            return EnergyLandscape(problem, count)
+    raise ValueError(f"constraint {constraint!r} has no landscape; design with method 'cyclic'")

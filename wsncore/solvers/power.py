@@ -1,0 +1,62 @@
+"""Section III-C: with unit-modulus gains and diagonal V, (29) is the quadratic program (53)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wsncore.constraints import Constraint, unit_modulus
+from wsncore.problem import Problem, as_gains
+from wsncore.solvers.result import Design, scored
+from wsncore.validation import Array
+
+
+def phase_factor(problem: Problem) -> Array:
+    """G with G^H G = B = H^H (H V H^H + M)^-1 H. It has at most M rows, where B has N."""
+    white = problem.whitened
+    covariance = (white * problem.sensor_noise) @ white.conj().T + np.eye(len(white))
+    # G is as good for any root of the covariance, and this one survives a noiseless receiver.
+    eigenvalues, vectors = np.linalg.eigh(covariance)
+    return (vectors / np.sqrt(eigenvalues.clip(min=1)) @ vectors.conj().T) @ white
+
+
+def strengths(factor: Array) -> Array:
+    """‖g_i‖² for each column, that is, each sensor."""
+    return np.einsum("mn,mn->n", factor.conj(), factor).real
+
+
+def leading_direction(factor: Array) -> Array:
+    """The leading eigenvector of G G^H, with its free phase fixed so that results repeat."""
+    vector = np.linalg.eigh(factor @ factor.conj().T)[1][:, -1]
+    return vector * unit_modulus(vector[np.abs(vector).argmax(keepdims=True)]).conj()
+
+
+def power(
+    problem: Problem,
+    constraint: Constraint,
+    rng: np.random.Generator,
+    *,
+    start: ArrayLike | None = None,
+    tolerance: float = 1e-8,
+    max_iterations: int = 1000,
+) -> Design:
+    """Maximize a^H B a over |a_i| = 1 by (54), a ← exp(j arg(B a)).
+
+    The paper names no start. The default is the phases of B's leading eigenvector.
+    """
+    G = phase_factor(problem)
+    G_adjoint = G.conj().T
+    a = (
+        G_adjoint @ leading_direction(G)
+        if start is None
+        else as_gains(start, problem.sensors, "start")
+    )
+    signal = G @ unit_modulus(a)
+    informations: list[float] = []
+    information = 0.0
+    for _ in range(max_iterations):
+        a = unit_modulus(G_adjoint @ signal)  # (54)
+        signal = G @ a
+        previous, information = information, np.vdot(signal, signal).real
+        informations.append(information)
+        if information - previous <= tolerance * information:
+            return scored(problem, a, informations)
+    return scored(problem, a, informations, converged=False)

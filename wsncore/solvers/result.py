@@ -1,0 +1,40 @@
+"""What every solver returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wsncore.problem import Problem
+from wsncore.validation import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Gains, their variance (28), and the variance after each outer iteration."""
+
+    gains: Array = field(repr=False)
+    variance: float
+    history: Array = field(repr=False)
+    iterations: int
+    converged: bool
+
+
+def scored(
+    problem: Problem, gains: Array, informations: Sequence[float] = (), converged: bool = True
+) -> Design:
+    """Score any solver's gains by the one objective. `informations` has one per iteration."""
+    gains = gains.astype(complex, copy=False)
+    variance = problem.variance(gains)
+    with np.errstate(divide="ignore"):
+        history = 1 / np.array([*informations[:-1], 1.0])
+    history[-1] = variance
+    return Design(gains, variance, history, len(history), bool(converged))
+
+
+def continued(first: Design, second: Design) -> Design:
+    """The better of the two, with `second` counted as one more iteration if it wins."""
+    if second.variance >= first.variance:
+        return first
+    history = np.append(first.history, second.variance)
+    return Design(second.gains, second.variance, history, len(history), second.converged)

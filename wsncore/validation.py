@@ -1,0 +1,109 @@
+"""Checks on what users pass in. Each error names the argument and the cure."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.Generator | np.random.SeedSequence
+
+MAX_DENSE_SIDE = 8192  # a complex square matrix of this side takes 1 GiB
+_ROUNDING = 1e-10
+
+
+def as_numbers(name: str, value: ArrayLike) -> Array:
+    """Return `value` as an array of finite numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length; pass a rectangular array") from None
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not {type(value).__name__}; pass an array")
+    finite = np.isfinite(array)
+    if not finite.all():
+        place = f" at {np.argwhere(~finite)[0].tolist()}" if array.ndim else ""
+        raise ValueError(f"{name} holds NaN or infinity{place}; replace it with a finite number")
+    return array
+
+
+def as_count(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def as_positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
+        raise ValueError(f"{name} must be a positive number, not {value!r}")
+    if np.isinf(float(value)):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
+def as_generator(seed: Seed) -> np.random.Generator:
+    if not isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        as_count("seed", seed, least=0)
+    return np.random.default_rng(seed)
+
+
+def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool = False) -> Array:
+    """Return a vector of `size` variances or, if the noise is correlated, its covariance."""
+    noise = as_numbers(name, value)
+    if noise.shape not in {(), (size,), (size, size)}:
+        raise ValueError(
+            f"{name} has shape {noise.shape}; pass one variance, {size} variances "
+            f"(one per {unit}) or a {size} x {size} covariance"
+        )
+    variances = noise.diagonal() if noise.ndim == 2 else np.broadcast_to(noise, size)
+    if np.any(np.abs(variances.imag) > _ROUNDING * np.abs(variances.real)):
+        raise ValueError(
+            f"{name} has a complex variance; variances are real, covariances Hermitian"
+        )
+    variances = variances.real.astype(float)
+    if variances.min() < 0:
+        raise ValueError(
+            f"{name} has the negative variance {variances.min():g} ({unit} {variances.argmin()}); "
+            "pass variances on a linear scale, not in dB"
+        )
+    if definite and variances.min() == 0:
+        raise ValueError(
+            f"{name} is singular: {unit} {variances.argmin()} has none; give it a positive variance"
+        )
+    if noise.ndim < 2 or np.count_nonzero(noise) == np.count_nonzero(variances):
+        return variances
+    return _as_covariance(name, noise.astype(complex), variances, definite)
+
+
+def _as_covariance(name: str, matrix: Array, variances: Array, definite: bool) -> Array:
+    # Judge the correlation matrix, so that one loud entry cannot hide a fault among quiet ones.
+    deviations = np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
+    correlation = matrix / np.outer(deviations, deviations)
+    if np.abs(correlation - correlation.conj().T).max() > _ROUNDING:
+        raise ValueError(f"{name} is not Hermitian; pass (C + C.conj().T) / 2 if that is rounding")
+    smallest = np.linalg.eigvalsh(correlation)[0]
+    if smallest < -_ROUNDING or not variances.any():
+        raise ValueError(
+            f"{name} is not positive semidefinite; pass a covariance without negative eigenvalues"
+        )
+    if definite and smallest < 1e-14 * len(matrix):
+        raise ValueError(f"{name} is singular; add a positive variance to its diagonal")
+    return (matrix + matrix.conj().T) / 2
+
+
+def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -> None:
+    """Refuse at once what would otherwise exhaust the machine."""
+    if side > limit:
+        raise ValueError(
+            f"{who} needs a dense {side:,} x {side:,} matrix, and its limit is {limit:,} rows; "
+            f"{cure}"
+        )
+
+
+def did_you_mean(wrong: object, valid: Iterable[str]) -> str:
+    names = list(valid)
+    nearest = difflib.get_close_matches(str(wrong), names, n=1, cutoff=0)[0]
+    return f"did you mean {nearest!r}? (valid: {', '.join(names)})"
