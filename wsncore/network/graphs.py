@@ -1,0 +1,115 @@
+"""Link matrices: reading them, checking them, and building them from positions."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from wsncore.validation import Array, as_numbers
+
+_NAMED = 8  # nodes listed in an error
+
+
+def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -> sparse.csr_array:
+    """Return a sparse copy of `matrix`, which must describe a connected undirected graph."""
+    if not sparse.issparse(matrix):
+        matrix = as_numbers(name, matrix)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] < 2:
+        raise ValueError(
+            f"{name} has shape {matrix.shape}; pass a square matrix of 2 or more nodes"
+        )
+    links = sparse.csr_array(matrix, copy=True)
+    links.sum_duplicates()
+    links.eliminate_zeros()
+    labels = range(links.shape[0]) if labels is None else labels
+    if len(labels) != links.shape[0]:
+        raise ValueError(f"labels has {len(labels)} entries; pass {links.shape[0]}, one per node")
+
+    broken = np.flatnonzero(~np.isfinite(links.data))
+    if len(broken):
+        pair = [np.searchsorted(links.indptr, broken[0], "right") - 1, links.indices[broken[0]]]
+        raise ValueError(f"{name} holds NaN or infinity between {name_nodes(pair, labels)}")
+    if links.diagonal().any():
+        looped = name_nodes(links.diagonal().nonzero()[0], labels)
+        raise ValueError(f"{name} has a self-loop at {looped}; set the diagonal to zero")
+    edges = pattern(links)
+    hearers, senders = (edges > edges.T).nonzero()
+    if len(hearers):
+        raise ValueError(
+            f"{name} has a one-way link: node {labels[hearers[0]]!r} hears node "
+            f"{labels[senders[0]]!r} but not the reverse; add the return link or remove this one"
+        )
+    if fault := disconnection(edges, labels):
+        raise ValueError(f"{name}: {fault}; add links, or treat each part on its own")
+    return links
+
+
+def pattern(links: sparse.csr_array) -> sparse.csr_array:
+    """The adjacency matrix."""
+    return sparse.csr_array((np.ones(links.nnz), links.indices, links.indptr), links.shape)
+
+
+def disconnection(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | None:
+    """Say what keeps the graph from being connected, if anything does."""
+    parts, part_of = csgraph.connected_components(edges, directed=False)
+    if parts == 1:
+        return None
+    isolated = np.flatnonzero(np.diff(edges.indptr) == 0)
+    cut_off = np.flatnonzero(part_of != np.bincount(part_of).argmax())
+    fault = f"the graph is disconnected, with {name_nodes(cut_off, labels)} cut off from the rest"
+    return fault + (f" ({name_nodes(isolated, labels)} isolated)" if len(isolated) else "")
+
+
+def name_nodes(nodes: Sequence[Any] | Array, labels: Sequence[Hashable]) -> str:
+    names = ", ".join(repr(labels[node]) for node in nodes[:_NAMED])
+    more = f" and {len(nodes) - _NAMED} more" if len(nodes) > _NAMED else ""
+    return f"node{'s' if len(nodes) > 1 else ''} {names}{more}"
+
+
+def as_positions(positions: ArrayLike) -> Array:
+    points = as_numbers("positions", positions)
+    if (
+        points.ndim != 2
+        or len(points) < 2
+        or points.shape[1] not in (2, 3)
+        or np.iscomplexobj(points)
+    ):
+        raise ValueError(
+            f"positions has shape {points.shape}; pass two or more rows of 2 or 3 real coordinates"
+        )
+    return points.astype(float)
+
+
+def pairs_in_range(points: Array, radius: float) -> tuple[Array, Array]:
+    """The pairs of nodes at most `radius` apart, in a fixed order, and their distances."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(points).query_pairs(radius * (1 + 1e-12), output_type="ndarray")
+    pairs = pairs[np.argsort(pairs[:, 0] * len(points) + pairs[:, 1])]
+    return pairs, np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+
+
+def reciprocal_links(nodes: int, pairs: Array, channels: Array) -> sparse.csr_array:
+    one_way = sparse.csr_array((channels, tuple(pairs.T.astype(np.int32))), (nodes, nodes))
+    return one_way + one_way.T
+
+
+def connecting_radius(positions: ArrayLike) -> float:
+    """The smallest range that connects the nodes: the longest edge of their shortest tree."""
+    from scipy.spatial import Delaunay
+
+    points = np.unique(as_positions(positions), axis=0)
+    if len(points) <= 16:
+        first, second = np.triu_indices(len(points), 1)
+    else:
+        # That tree lies in the triangulation. "QJ" copes with nodes on a line or in a plane.
+        triangulation = Delaunay(points - points.mean(axis=0), qhull_options="QJ")
+        starts, second = triangulation.vertex_neighbor_vertices
+        first = np.repeat(np.arange(len(points)), np.diff(starts))
+    lengths = np.linalg.norm(points[first] - points[second], axis=1)
+    ends = first.astype(np.int32), second.astype(np.int32)
+    candidates = sparse.csr_array((lengths, ends), (len(points),) * 2)
+    return float(csgraph.minimum_spanning_tree(candidates).max())
