@@ -1,5 +1,6 @@
 """Load a channel, node positions or noise from a file of any supported format."""
 
+import os
 from collections.abc import Callable
 from numbers import Integral
 from pathlib import Path
@@ -89,6 +90,17 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
             )
         check_finite(label, noise)
         return np.array(noise if noise.imag.any() else noise.real, order="C")
+
+
+def noise_from(source: str) -> np.ndarray:
+    """Read noise as a command line gives it: a variance, FILE or FILE:VARIABLE."""
+    try:
+        return np.array(float(source))
+    except ValueError:
+        path, _, variable = source.rpartition(":")
+    if not os.path.exists(source) and os.path.isfile(path):
+        return load_noise(path, variable)
+    return load_noise(source)
 
 
 def _read(

@@ -1,0 +1,3 @@
+import os
+
+os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go

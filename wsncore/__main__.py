@@ -1,0 +1,5 @@
+import sys
+
+from wsncore.cli import main
+
+sys.exit(main())

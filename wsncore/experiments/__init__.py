@@ -1,0 +1,23 @@
+"""Section IV: scenarios, the Monte Carlo driver, figures, the ledger and the notebook runner."""
+
+from wsncore.experiments.montecarlo import held_to, solver, sweep
+from wsncore.experiments.report import Report, check, residual, standard_errors
+from wsncore.experiments.results import Sweep
+from wsncore.experiments.scenarios import correlated_covariance, fusion_centre, geometric_network
+from wsncore.experiments.style import draw_network, plot_sweep
+
+__all__ = [
+    "Report",
+    "Sweep",
+    "check",
+    "correlated_covariance",
+    "draw_network",
+    "fusion_centre",
+    "geometric_network",
+    "held_to",
+    "plot_sweep",
+    "residual",
+    "solver",
+    "standard_errors",
+    "sweep",
+]

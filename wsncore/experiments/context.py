@@ -1,0 +1,40 @@
+"""What the runner tells a notebook's kernel, and what the kernel tells it back.
+
+These travel in the environment, not as notebook parameters, because they never change a result.
+"""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+JOBS = "WSNCORE_JOBS"
+SCHEDULER = "WSNCORE_SCHEDULER"
+WORK = "WSNCORE_WORK"  # a folder that belongs to one version of the code and its parameters
+RECORDS = "records.jsonl"
+
+
+def work_folder() -> Path | None:
+    return Path(os.environ[WORK]) if os.environ.get(WORK) else None
+
+
+def record(kind: str, **fields: Any) -> None:
+    """Pass a figure, a claim or a solver's failure to the runner, if there is one."""
+    if folder := work_folder():
+        append_line(folder / RECORDS, {"kind": kind, **fields})
+
+
+def append_line(path: Path, item: Any) -> None:
+    with path.open("a", encoding="utf-8") as file:
+        file.write("\n" + json.dumps(item))  # the break comes first, to close a torn line
+
+
+def read_lines(path: Path) -> list[Any]:
+    """The whole items in the file. One that a kill cut short is passed over."""
+    items = []
+    for line in path.read_text("utf-8").splitlines() if path.exists() else []:
+        try:
+            items.append(json.loads(line))
+        except json.JSONDecodeError:
+            continue
+    return items

@@ -1,0 +1,76 @@
+"""manifest.json: what produced the results in a folder."""
+
+import hashlib
+import json
+import os
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from wsncore import __version__
+from wsncore.atomic import write_text
+from wsncore.experiments.notebooks import PACKAGE, Notebook
+
+FORMAT_VERSION = 1
+FILE = "manifest.json"
+_LIBRARIES = "numpy scipy cvxpy scs clarabel matplotlib networkx sympy joblib papermill"
+
+
+def load(folder: Path) -> dict[str, Any]:
+    """The folder's manifest, or an empty one."""
+    path = folder / FILE
+    if not path.exists():
+        return {"format_version": FORMAT_VERSION, "finished": True, "notebooks": {}, "failed": {}}
+    try:
+        found = json.loads(path.read_text("utf-8"))
+        newer = found["format_version"] > FORMAT_VERSION
+        whole = newer or found.keys() >= {"finished", "notebooks", "failed"}
+    except (ValueError, KeyError, TypeError):
+        whole = False
+    if not whole:
+        raise ValueError(f"{path} is not a wsncore manifest; move it, or choose another --out")
+    if newer:
+        raise ValueError(f"{path} is from a newer wsncore; upgrade, or choose another --out")
+    return found
+
+
+def save(folder: Path, manifest: dict[str, Any]) -> None:
+    write_text(folder / FILE, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES.split()}
+    return {"wsncore": __version__, "python": platform.python_version(), **libraries}
+
+
+def machine() -> dict[str, Any]:
+    processor, listing = platform.processor(), Path("/proc/cpuinfo")
+    for line in listing.read_text().splitlines() if listing.exists() else []:
+        if line.startswith("model name"):
+            processor = line.partition(":")[2].strip()
+    system = f"{platform.system()} {platform.machine()}"
+    return {"system": system, "processor": processor, "cores": os.cpu_count()}
+
+
+def fingerprint(notebook: Notebook, parameters: dict[str, Any]) -> str:
+    """A digest of all that decides a notebook's numbers."""
+    digest = hashlib.sha256(json.dumps([notebook.code, parameters, versions()]).encode())
+    beside = notebook.path.parent
+    packages = [PACKAGE, *(marker.parent for marker in sorted(beside.glob("*/__init__.py")))]
+    files = [path for folder in packages for path in sorted(folder.rglob("*.py"))]
+    files += [*sorted(beside.glob("*.py")), *sorted((PACKAGE / "examples").glob("*.csv"))]
+    for value in parameters.values():
+        if isinstance(value, str):  # perhaps FILE or FILE:VARIABLE
+            files += [
+                Path(name) for name in (value, value.rpartition(":")[0]) if os.path.isfile(name)
+            ]
+    for path in files:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,179 @@
+"""The one Monte Carlo driver: every method, at every point, on the same realisations."""
+
+import hashlib
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from wsncore.constraints import Constraint
+from wsncore.experiments import context
+from wsncore.experiments.results import Outcome, Sweep
+from wsncore.problem import Problem, as_gains
+from wsncore.solvers.methods import design
+from wsncore.solvers.result import Design
+from wsncore.validation import Array, as_count
+
+Scenario = Callable[[Any, np.random.Generator], Any]
+Method = Callable[[Any, np.random.Generator], Any]
+_sweeps_begun = itertools.count()
+
+
+def solver(constraint: Constraint, method: str = "auto", **options: Any) -> Method:
+    """One of `design`'s methods, in the form that `sweep` takes."""
+    return lambda problem, rng: design(problem, constraint, method, rng, **options)
+
+
+def held_to(constraint: Constraint, method: Method) -> Method:
+    """Make gains that break `constraint` count as a failure, so that no curve can cheat."""
+
+    def checked(problem: Problem, rng: np.random.Generator) -> Array:
+        gains = as_gains(method(problem, rng), problem.sensors)
+        if not constraint.contains(gains, tolerance=1e-6):
+            raise ValueError(f"the gains do not satisfy {constraint!r}")
+        return gains
+
+    return checked
+
+
+def sweep(
+    scenario: Scenario,
+    points: Sequence[float],
+    methods: Mapping[str, Method],
+    realizations: int,
+    seed: int,
+    *,
+    timed: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run each `method(case, rng)` on `realizations` draws of `scenario(point, rng)` per point.
+
+    A method returns a Design, gains for the case to score, or a number. Realisation r has the
+    same random numbers at every point, in every sweep with this seed, on any worker.
+    A `timed` sweep runs here, one call at a time.
+    """
+    as_count("realizations", realizations)
+    as_count("seed", seed, least=0)
+    if not len(points) or not methods:
+        raise ValueError("a sweep needs at least one point and one method")
+    cases = list(itertools.product(range(len(points)), range(realizations)))
+    checkpoint = _checkpoint(list(points), list(methods), realizations, seed, timed)
+    saved = context.read_lines(checkpoint) if checkpoint else []
+    done = {tuple(case): [Outcome(*each) for each in outcomes] for case, outcomes in saved}
+    tasks = [
+        joblib.delayed(_run_case)(scenario, points[case[0]], methods, seed, case)
+        for case in cases
+        if case not in done
+    ]
+    if timed and tasks:
+        _run_case(scenario, points[0], methods, seed, (0, 0))  # pays for imports, unmeasured
+    if tasks:
+        with _workers(1, "") if timed else _workers(jobs, scheduler):
+            finished = joblib.Parallel(return_as="generator")(tasks)
+            bar = tqdm(finished, total=len(cases), initial=len(done), leave=False)
+            for case, outcomes in bar:
+                done[case] = outcomes
+                if checkpoint:
+                    context.append_line(checkpoint, [case, outcomes])
+
+    by_method = {
+        name: [
+            [done[point, r][column] for r in range(realizations)] for point in range(len(points))
+        ]
+        for column, name in enumerate(methods)
+    }
+    result = Sweep.from_outcomes(points, by_method)
+    for failure in result.failures:
+        print(f"FAILED: {failure}")
+        context.record("solver_failure", text=failure)
+    return result
+
+
+def _run_case(
+    scenario: Scenario,
+    point: float,
+    methods: Mapping[str, Method],
+    seed: int,
+    case: tuple[int, int],
+) -> tuple[tuple[int, int], list[Outcome]]:
+    def stream(purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(case[1], purpose)))
+
+    # Each method gets its own copy of the case, so none profits from what another cached.
+    with _thread_pools().limit(limits=1):
+        return case, [
+            _run(method, scenario(point, stream(0)), stream(1)) for method in methods.values()
+        ]
+
+
+def _run(method: Method, case: Any, rng: np.random.Generator) -> Outcome:
+    try:
+        start = time.perf_counter()
+        answer = method(case, rng)
+        seconds = time.perf_counter() - start
+        if isinstance(answer, Design):
+            value, converged = answer.variance, answer.converged
+        else:
+            value, converged = case.variance(answer) if np.ndim(answer) else float(answer), True
+        if not np.isfinite(value):
+            raise ValueError(f"the result is {value}")
+    except Exception as error:  # one bad realisation must not cost the rest; it is reported
+        return Outcome(np.nan, np.nan, True, f"{type(error).__name__}: {error}")
+    return Outcome(value, seconds, converged, "")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _checkpoint(*arguments: Any) -> Path | None:
+    """The runner ties its folder to the code, so a sweep's place in the notebook identifies it."""
+    folder = context.work_folder()
+    digest = hashlib.sha256(repr(arguments).encode()).hexdigest()[:12]
+    return folder / f"sweep-{next(_sweeps_begun)}-{digest}.jsonl" if folder else None
+
+
+@contextmanager
+def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
+    address = os.environ.get(context.SCHEDULER) if scheduler is None else scheduler
+    if address:
+        with connect(address), joblib.parallel_config("dask", n_jobs=-1):
+            yield
+    else:
+        jobs = int(os.environ.get(context.JOBS, -1)) if jobs is None else jobs
+        with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+            yield
+
+
+def connect(address: str, timeout: float = 3) -> Any:
+    """A client of the Dask scheduler at `address`, which must have a worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("a scheduler needs Dask; install wsncore with its [dask] extra") from None
+    try:
+        client = Client(address, timeout=timeout)
+    except (OSError, ValueError, TypeError) as error:
+        raise ValueError(
+            f"no Dask scheduler answers at {address!r}; start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT"
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=3 * timeout)
+    except TimeoutError:
+        client.close()
+        raise ValueError(
+            f"the scheduler at {address!r} has no worker; start one with `dask worker {address}`"
+        ) from None
+    return client

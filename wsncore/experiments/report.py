@@ -1,0 +1,83 @@
+"""A notebook's dealings with the outside: its checks, its claims and its figures."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from wsncore.atomic import atomic_path, write_text
+from wsncore.experiments import context, ledger
+from wsncore.experiments.parameters import check_injected
+from wsncore.experiments.results import TIMING
+from wsncore.experiments.style import plain, use_style
+
+
+def residual(actual: ArrayLike, expected: ArrayLike) -> float:
+    """The largest difference, relative to the largest entry expected."""
+    return float(np.abs(np.subtract(actual, expected)).max() / np.abs(expected).max())
+
+
+def check(what: str, error: float, tolerance: float = 1e-9) -> None:
+    """Assert `error` ≤ `tolerance`. Only the tolerance is printed: rounding differs by machine."""
+    if not error <= tolerance:
+        raise AssertionError(f"{what}: {error:.3g} exceeds the tolerance {tolerance:g}")
+    print(f"ok, within {tolerance:g}: {what}")
+
+
+def standard_errors(samples: ArrayLike, expected: complex) -> float:
+    """How many standard errors the mean of `samples` lies from `expected`."""
+    values = np.asarray(samples)
+    return float(abs(values.mean() - expected) / values.std(ddof=1) * np.sqrt(len(values)))
+
+
+class Report:
+    """Make one right after the parameters cell: it checks the parameters and sets the style."""
+
+    def __init__(self, notebook: str, output_dir: str):
+        check_injected()
+        use_style()
+        self.notebook, self.folder = notebook, Path(output_dir)
+
+    def claim(self, key: str, measured: float, conditional: float | None = None) -> None:
+        """Enter a measurement in the ledger; `conditional` is its value under the condition."""
+        claim = ledger.claims()[key]
+        values = float(measured), None if conditional is None else float(conditional)
+        context.record("claim", key=key, measured=values[0], conditional=values[1])
+        figures = "" if claim.rounding else f" Measured: {claim.describe(*values)}."
+        mark = f"{TIMING} " if claim.timing else ""
+        condition = f" ({claim.condition})" if claim.verdict(*values) == ledger.CONDITIONAL else ""
+        print(f"{mark}Ledger, {claim.place}: {claim.statement}")
+        print(f"{mark}  {claim.verdict(*values).upper()}{condition}.{figures}")
+
+    def save(
+        self, figure: Figure, name: str, caption: str, rows: Sequence[Mapping[str, Any]]
+    ) -> None:
+        """Write the figure as PNG and PDF, and `rows` as the CSV behind it."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        source = f"wsncore, notebook {self.notebook}"
+        if "realizations" in rows[0]:
+            source += f"; means of {rows[0]['realizations']} realisations, 95% bands"
+        figure.text(1, 0, plain(source), ha="right", va="top", fontsize=7, color="0.4")
+        for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
+            with atomic_path(self.folder / f"{name}{suffix}") as scratch:
+                figure.savefig(scratch, dpi=160, bbox_inches="tight", metadata=metadata)
+        write_text(self.folder / f"{name}.csv", _as_csv(rows))
+        context.record("figure", name=name, caption=caption)
+
+
+def _as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return f"'{value}"  # or a spreadsheet would run it as a formula
+        return f"{value:.10g}" if isinstance(value, float) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(cell, rows[0]))
+    writer.writerows([cell(row[column]) for column in rows[0]] for row in rows)
+    return text.getvalue()

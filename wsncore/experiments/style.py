@@ -1,0 +1,99 @@
+"""One look for every figure: colour-blind-safe colours, and one colour and marker per method."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.rcsetup import cycler
+
+from wsncore.experiments.results import Sweep
+from wsncore.network import Network
+from wsncore.validation import Array
+
+# From the palettes of Okabe and Ito, and of Paul Tol.
+BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
+PINK, OLIVE, WINE, INDIGO, GREY = "#CC79A7", "#999933", "#882255", "#332288", "#777777"
+
+# A curve's name is "method, variant". Markers are hollow and differ in size, as curves coincide.
+METHOD_STYLES = {
+    "No feedback": (GREY, "v", 6),
+    "Table I": (BLUE, "o", 10),
+    "Iteration (54)": (SKY, "D", 8),
+    "SDP": (ORANGE, "s", 6),
+    "QCQP": (PINK, "x", 8),
+    "Numerical search": (GREEN, "+", 11),
+    "Greedy": (OLIVE, "^", 7),
+    "Min-sensor-noise": (WINE, "<", 7),
+    "All sensors": ("black", "_", 7),
+    "Ours": (RED, ".", 6),
+}
+_OTHERS = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
+
+
+def use_style() -> None:
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (7, 4.2),
+            "figure.dpi": 90,
+            "figure.constrained_layout.use": True,
+            "font.size": 10,
+            "axes.titlesize": 11,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, WINE]),
+            "grid.alpha": 0.25,
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "legend.handlelength": 3,
+            "lines.linewidth": 1.5,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def plain(text: object) -> str:
+    """Keep Matplotlib from reading a name as mathematics, or hiding it for a leading underscore."""
+    name = str(text).replace("$", r"\$")
+    return f" {name}" if name.startswith("_") else name
+
+
+def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
+    """Draw each method's mean with its 95% band, on a log axis. `settings` go to `ax.set`."""
+    unknown = 0
+    for name, values in result.values.items():
+        method, _, variant = name.partition(", ")
+        colour, marker, size = METHOD_STYLES.get(method) or _OTHERS[unknown % len(_OTHERS)]
+        unknown += method not in METHOD_STYLES
+        dashes = "--" if "phase" in variant else ":" if "best link" in variant else "-"
+        failed = np.isnan(values).sum()
+        ax.plot(
+            result.points,
+            result.mean(name),
+            color=colour,
+            linestyle=dashes,
+            marker=marker,
+            markersize=size,
+            fillstyle="full" if marker == "." else "none",
+            label=plain(name) + (f" ({failed} failed)" if failed else ""),
+        )
+        ax.fill_between(result.points, *result.interval(name), color=colour, alpha=0.15, lw=0)
+    ax.set(**{"yscale": "log", **settings})
+
+
+def draw_network(
+    ax: Axes, network: Network, positions: Array, carriers: Array | None = None
+) -> None:
+    """Nodes and links seen from above, with an arrow from each node to its carrier."""
+    flat = positions[:, :2]
+    ends = np.stack([flat[nodes] for nodes in network.adjacency.nonzero()], axis=1)
+    ax.add_collection(LineCollection(list(ends), color="0.85", linewidth=0.8, zorder=1))
+    ax.scatter(flat[:, 0], flat[:, 1], s=np.clip(1500 / len(flat), 8, 40), color=BLUE, zorder=3)
+    if carriers is not None:
+        steps = 0.92 * (flat[carriers] - flat)
+        ax.quiver(*flat.T, *steps.T, angles="xy", scale_units="xy", scale=1, color=RED, width=0.005)
+    ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.grid(False)
