@@ -61,7 +61,8 @@ class Report:
         self.folder.mkdir(parents=True, exist_ok=True)
         source = f"wsncore, notebook {self.notebook}"
         if "realizations" in rows[0]:
-            source += f"; means of {rows[0]['realizations']} realisations, 95% bands"
+            source += f"; means of {rows[0]['realizations']} realisations"
+            source += ", 95% bands" * ("ci95_low" in rows[0])
         figure.text(1, 0, plain(source), ha="right", va="top", fontsize=7, color="0.4")
         for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
             with atomic_path(self.folder / f"{name}{suffix}") as scratch:

@@ -87,6 +87,11 @@ class Sweep:
         """The mean at each point, over the realisations that succeeded."""
         return np.ma.masked_invalid(self.values[name]).mean(axis=1).filled(np.nan)
 
+    def disagreement(self, first: str, second: str) -> float:
+        """The largest ratio of one method's mean to the other's, either way round."""
+        ratios = self.mean(first) / self.mean(second)
+        return float(np.maximum(ratios, 1 / ratios).max())
+
     def interval(self, name: str) -> tuple[Array, Array]:
         """Student's 95% interval for the mean, taken on a log scale so that it stays positive."""
         samples = np.ma.masked_invalid(self.values[name])
