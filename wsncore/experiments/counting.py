@@ -13,7 +13,9 @@ def multiplications(function: Callable[[Array], Any], matrix: Array) -> int:
     total = 0
 
     class Counted(np.ndarray):
-        def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        def __array_ufunc__(
+            self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+        ) -> Any:
             nonlocal total
             result = getattr(ufunc, method)(*map(np.asarray, inputs), **options)
             if ufunc is np.matmul:

@@ -26,7 +26,7 @@ def execute(
     spec = target.parent / "kernels" / _KERNEL
     spec.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    command += ["--IPKernelApp.log_level=ERROR"]
+    command += ["--IPKernelApp.log_level=CRITICAL"]
     kernel = {"argv": command, "display_name": "wsncore", "language": "python"}
     write_text(spec / "kernel.json", json.dumps(kernel))
     search = os.pathsep.join(filter(None, [str(source.parent), os.environ.get("PYTHONPATH")]))

@@ -63,7 +63,9 @@ class Report:
         if "realizations" in rows[0]:
             source += f"; means of {rows[0]['realizations']} realisations"
             source += ", 95% bands" * ("ci95_low" in rows[0])
-        figure.text(1, 0, plain(source), ha="right", va="top", fontsize=7, color="0.4")
+        figure.draw_without_rendering()
+        bottom = min(figure.get_tightbbox().y0 / figure.get_figheight(), 0) - 0.01
+        figure.text(1, bottom, plain(source), ha="right", va="top", fontsize=7, color="0.4")
         for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
             with atomic_path(self.folder / f"{name}{suffix}") as scratch:
                 figure.savefig(scratch, dpi=160, bbox_inches="tight", metadata=metadata)

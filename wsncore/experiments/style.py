@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from wsncore.experiments.results import Sweep
 from wsncore.network import Network
@@ -82,6 +83,11 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
         )
         ax.fill_between(result.points, *result.interval(name), color=colour, alpha=0.15, lw=0)
     ax.set(**{"yscale": "log", **settings})
+    low, high = ax.get_ylim()
+    if ax.get_yscale() == "log" and 4 < high / low < 300:  # powers of ten would be too few labels
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def draw_network(

@@ -48,21 +48,25 @@ def consensus(
         raise ValueError(f"values has shape {x.shape}; pass {edges.shape[0]}, one per node")
     tolerance = as_positive("tolerance", tolerance)
     as_count("max_iterations", max_iterations, least=0)
+    # Numbering neighbours close together keeps a large graph's rounds in the cache.
+    order = csgraph.breadth_first_order(edges, 0, return_predecessors=False)
+    edges, restore = edges[order][:, order], np.argsort(order)
     rho = _best_rho(edges) if rho is None else as_positive("rho", rho)
 
-    columns = np.array(x.reshape(len(x), -1).T, np.result_type(x, float), order="C")
+    columns = np.array(x[order].reshape(len(x), -1).T, np.result_type(x, float), order="C")
+    edges = edges.astype(columns.dtype, copy=False)
     average = columns.mean(axis=1, keepdims=True)
     allowed = tolerance * np.abs(columns).max(axis=1, keepdims=True)
     history = []
     for iteration, copies in enumerate(zip(*(rounds(edges, c, rho) for c in columns), strict=True)):
         y = np.array(copies)
         if record:
-            history.append(y.T.reshape(x.shape))
+            history.append(y.T[restore].reshape(x.shape))
         converged = bool((np.abs(y - average) <= allowed).all())
         if converged or iteration == max_iterations:
             break
     recorded = np.array(history) if record else None
-    return Consensus(y.T.reshape(x.shape), iteration, converged, rho, recorded)
+    return Consensus(y.T[restore].reshape(x.shape), iteration, converged, rho, recorded)
 
 
 def rounds(edges: sparse.csr_array, x: Array, rho: float) -> Iterator[Array]:

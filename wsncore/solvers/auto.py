@@ -77,9 +77,9 @@ def climb_from(
         return _quantized(problem, constraint, landscape, climb)
     tolerance = _tolerance(problem)
     if count > 4:
-        climb.ascend(5)
+        climb.stride(5)
         climb.keep(max(4, count // 4), SAME_HILL)
-        climb.ascend(5)
+        climb.ascend(4)
         climb.keep(max(2, count // 12), SAME_HILL)
         climb.ascend(40, tolerance)
     converged = climb.finish(tolerance, evaluations=_affordable_evaluations(problem))
@@ -90,7 +90,7 @@ def _affordable_starts(problem: Problem, constraint: Constraint) -> int:
     # Discrete choices add summits, and so do sensors that saturate, with v |u|² above 1.
     wanted = 256
     if isinstance(constraint, PhaseOnly):
-        wanted = 40
+        wanted = 32
     elif isinstance(constraint, Energy):
         saturation = noise.variances(problem.sensor_noise) @ strengths(problem.whitened)
         wanted = 24 if saturation < 4 else 192
@@ -120,7 +120,7 @@ def _quantized(
 ) -> Design:
     count, converged = len(climb.points), True
     if count > 4:
-        climb.ascend(6)
+        climb.stride(6)
         climb.keep(count // 2)
     if problem.sensors > 256:  # single moves would be too slow to do the climbing
         if count > 8:
@@ -132,7 +132,7 @@ def _quantized(
 
 def _tolerance(problem: Problem) -> float:
     """With many sensors the summits differ by less than it costs to resolve them finely."""
-    return max(1e-10, 1e-12 * problem.sensors)
+    return max(1e-9, 1e-12 * problem.sensors)
 
 
 def _move_single_sensors(factor: Array, constraint: QuantizedPhase, gains: Array) -> Array:

@@ -13,6 +13,7 @@ class Landscape(ABC):
     """The information as a function of a complex vector whose length is irrelevant."""
 
     first_step = 1.0
+    convex = False  # whether a unit step is a power iteration, which never descends
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:
@@ -33,11 +34,23 @@ class Climb:
         self.steps = np.full(len(starts), landscape.first_step)
         self.history = [self.values.max()]
 
-    def ascend(self, iterations: int, tolerance: float = 0.0) -> bool:
-        """Take steps; return whether every row's expected relative gain fell below `tolerance`."""
+    def stride(self, iterations: int) -> None:
+        """Explore: like `ascend`, but at half the cost on a convex landscape."""
+        if not self.landscape.convex:
+            return self.ascend(iterations)
         for _ in range(iterations):
-            if tolerance and self.expected_gains().max() <= tolerance:
-                return True
+            self.points += self.slopes
+            self.points *= 1 / self.landscape.lengths(self.points)
+            self.values, self.slopes = self.landscape.evaluate(self.points)
+            self.history.append(self.values.max())
+
+    def ascend(self, iterations: int, tolerance: float = 0.0) -> None:
+        """Take steps, until no row expects a relative gain of `tolerance` or hopes to lead."""
+        for _ in range(iterations):
+            if tolerance:
+                arrears = 1 - self.values / (self.history[-1] + TINY)
+                if (self.expected_gains() - arrears / 1000).max() <= tolerance:
+                    return
             trial = self.points + self.steps[:, None] * self.slopes
             trial *= 1 / self.landscape.lengths(trial)
             values, slopes = self.landscape.evaluate(trial)
@@ -54,7 +67,6 @@ class Climb:
                 values[kept] = self.values[kept]
             self.points, self.values, self.slopes, self.steps = trial, values, slopes, steps
             self.history.append(values.max())
-        return False
 
     def expected_gains(self) -> Array:
         return np.maximum(self.steps, 1) * np.vecdot(self.slopes, self.slopes).real

@@ -52,12 +52,15 @@ class CombinerLandscape(Landscape):
 class PhaseLandscape(CombinerLandscape):
     """‖u‖₁², where the factor is that of B in (53)."""
 
+    convex = True
+
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         modulus = np.abs(u)
         modulus += TINY
-        total = modulus.sum(axis=1, keepdims=True)
-        u *= 1 / (modulus * total)
-        return total[:, 0] ** 2, u
+        total = modulus.sum(axis=1)
+        modulus *= total[:, None]
+        u *= np.reciprocal(modulus, out=modulus)
+        return total * total, u
 
     def gains(self, points: Array) -> Array:
         return unit_modulus(self.responses(points))
@@ -70,6 +73,8 @@ class PhaseLandscape(CombinerLandscape):
 
 class QuantizedLandscape(CombinerLandscape):
     """(Re u^H a)², with a the rounded phases of u."""
+
+    convex = True
 
     def __init__(self, factor: Array, constraint: QuantizedPhase):
         super().__init__(factor)

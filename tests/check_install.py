@@ -1,0 +1,56 @@
+"""Install the package in a clean environment outside the checkout, and use it.
+
+First from a built wheel, then from the git URL of the last commit: `make check-install`.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run(*command, cwd):
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def use(wsncore, folder):
+    folder.mkdir()
+    (folder / "h.csv").write_text("1+0i,0+1i\n")
+    noises = "--sensor-noise", "0.5", "--receiver-noise", "1"
+    answer = json.loads(run(wsncore, "design", "h.csv", *noises, "--json", cwd=folder))
+    assert abs(answer["variance"] - (2 * 0.5 + 1) / 4) < 1e-6
+
+    run(wsncore, "notebooks", "mine", cwd=folder)
+    copied = sorted(path.name for path in (folder / "mine").iterdir())
+    assert copied == sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+
+    small = "-p", "realizations", "2", "-p", "sizes", "5", "--jobs", "1"
+    run(wsncore, "reproduce", "11", *small, cwd=folder)
+    assert "your_method.png" in (folder / "results" / "index.html").read_text("utf-8")
+
+
+with tempfile.TemporaryDirectory() as name:
+    scratch = Path(name)
+    venv.create(scratch / "env", with_pip=True)
+    pip, wsncore = (scratch / "env" / "bin" / program for program in ("pip", "wsncore"))
+
+    run(pip, "wheel", "--no-deps", ROOT, cwd=scratch)
+    (wheel,) = scratch.glob("*.whl")
+    run(pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", wheel, cwd=scratch)
+    use(wsncore, scratch / "from-wheel")
+    print("the wheel installs and works")
+
+    if (ROOT / ".git").exists():
+        run(pip, "uninstall", "-y", "wsncore", cwd=scratch)
+        run(pip, "install", f"git+{ROOT.as_uri()}", cwd=scratch)
+        use(wsncore, scratch / "from-git")
+        print("the git URL installs and works")

@@ -1,0 +1,98 @@
+import json
+
+import numpy as np
+import pytest
+from reference import all_constraints, covariance, dense_variance, gaussian, is_feasible
+from scipy.io import loadmat, savemat
+
+import wsncore as wsn
+from wsncore.cli import main
+
+RNG = np.random.default_rng(0)
+H, V = gaussian(RNG, 2, 6), covariance(RNG, 6, 0.1)
+NOISE = ["--sensor-noise", "0.05", "--receiver-noise", "0.1"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("h.npy", H)
+    savemat("run.mat", {"H": np.stack([2 * H.T, H.T], axis=2), "V": V})
+    (tmp_path / "ragged.csv").write_text("1.5,2\n3.5\n")
+
+
+def as_json(capsys, *arguments):
+    assert main(["design", *arguments, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    return answer, np.array(answer["gains"]) @ [1, 1j]
+
+
+FLAGS = ["", "--constraint phase", "--levels 4", "--select 3", "--select 3 --phase-only"]
+
+
+@pytest.mark.parametrize(("flags", "constraint"), list(zip(FLAGS, all_constraints(), strict=True)))
+def test_json_holds_feasible_gains_and_their_variance(capsys, flags, constraint):
+    answer, gains = as_json(capsys, "h.npy", *NOISE, *flags.split())
+    assert is_feasible(constraint, gains)
+    expected = dense_variance(H, 0.05 * np.eye(6), 0.1 * np.eye(2), gains)
+    assert answer["lower_bound"] <= answer["variance"] == pytest.approx(expected)
+
+
+def test_a_slice_a_transpose_and_noise_from_a_file(capsys):
+    picks = ["--variable", "H", "--index", "1", "--transpose", "--out", "gains.mat"]
+    noise = ["--sensor-noise", "run.mat:V", "--receiver-noise", "0.1"]
+    answer, gains = as_json(capsys, "run.mat", *picks, *noise)
+    assert answer["variance"] == pytest.approx(dense_variance(H, V, 0.1 * np.eye(2), gains))
+    assert (loadmat("gains.mat")["gains"][:, 0] == gains).all()
+
+
+def test_text_states_the_shape_and_the_gain(capsys):
+    answer, _ = as_json(capsys, "h.npy", *NOISE)
+    main(["design", "h.npy", *NOISE])
+    text = capsys.readouterr().out
+    gain = dense_variance(H, 0.05 * np.eye(6), 0.1 * np.eye(2), np.ones(6)) / answer["variance"]
+    for part in (
+        "2 antennas x 6 sensors",
+        f"{answer['variance']:.6g}",
+        f"{gain:.4g} times",
+        "bound",
+    ):
+        assert part in text
+
+
+def test_certify_improves_a_stalled_design(capsys):
+    stalled, _ = as_json(capsys, "h.npy", *NOISE, "--levels", "4", "--method", "cyclic")
+    proof, _ = as_json(capsys, "h.npy", *NOISE, "--levels", "4", "--method", "cyclic", "--certify")
+    assert proof["proved"] and proof["improved"]
+    assert proof["variance"] <= 1.001 * proof["lower_bound"] < stalled["variance"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.mat"], "missing.mat"),
+        (["ragged.csv"], "line 2"),
+        (["run.mat"], "--variable"),
+        (["run.mat", "--variable", "H"], "--index"),
+        (["h.npy", "--select", "7"], "exceeds the 6 sensors"),
+        (["h.npy", "--constraint", "selection"], "needs --select"),
+        (["h.npy", "--constraint", "phase", "--levels", "4"], "--levels belongs to"),
+        (["h.npy", "--method", "sdp"], "fits PhaseOnly"),
+        (["h.npy", "--sensor-noise", "-1"], "negative variance"),
+        (["h.npy", "--receiver-noise", "run.mat:V"], "read as 2 antennas x 6 sensors"),
+        (["h.npy", "--out", "gains.xlsx"], ".mat"),
+        (["h.npy", "--sensor-noise", "run.mat:V", "--out", "run.mat"], "would overwrite"),
+        (["h.npy", "--colour"], "unrecognized"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(capsys, arguments, message):
+    assert main(["design", *NOISE, *arguments]) == 2
+    printed = capsys.readouterr()
+    (line,) = printed.err.splitlines()
+    assert message in line and not printed.out
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"wsncore {wsn.__version__}\n"

@@ -1,0 +1,176 @@
+import csv
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import wsncore as wsn
+from wsncore.experiments import (
+    Report,
+    check,
+    fusion_centre,
+    held_to,
+    ledger,
+    plot_sweep,
+    solver,
+    sweep,
+)
+from wsncore.experiments.counting import multiplications
+from wsncore.experiments.montecarlo import connect
+from wsncore.experiments.notebooks import find
+from wsncore.experiments.parameters import convert
+
+METHODS = {"Table I": solver(wsn.PhaseOnly(), "cyclic"), "Ours": solver(wsn.Selection(2))}
+
+
+def run(methods=METHODS, seed=1, **options):
+    return sweep(fusion_centre, [4, 6], methods, 5, seed, **{"jobs": 1} | options)
+
+
+def same(first, second):
+    return all((first.values[name] == second.values[name]).all() for name in second.values)
+
+
+def test_results_depend_on_the_seed_alone():
+    serial = run()
+    assert same(serial, run(jobs=2)) and same(serial, run(timed=True))
+    assert same(serial, run({"Ours": METHODS["Ours"]}))
+    assert not same(serial, run(seed=2))
+
+
+def test_methods_see_the_same_realisations():
+    def peek(problem, rng):
+        return abs(problem.channel.sum())
+
+    values = run({"first": peek, "second": peek}).values
+    assert (values["first"] == values["second"]).all() and len(np.unique(values["first"])) == 10
+
+
+def test_dask_gives_the_same_numbers(tmp_path):
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        methods = METHODS | {"process": lambda problem, rng: os.getpid()}
+        remote = run(methods, scheduler=cluster.scheduler_address)
+    assert same(remote, run())
+    assert os.getpid() not in remote.values["process"]
+
+
+def test_an_unreachable_scheduler_is_named():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(ValueError, match=f"no Dask scheduler answers at '{address}'"):
+            connect(address, timeout=0.3)
+
+
+def test_failures_are_counted_and_shown(capsys):
+    def flaky(problem, rng):
+        if problem.sensors == 6 and problem.sensor_noise[0] > 0.05:
+            raise ArithmeticError("diverged")
+        return np.ones(problem.sensors)
+
+    cheat = held_to(wsn.PhaseOnly(), lambda problem, rng: 2 * np.ones(problem.sensors))
+    result = run({"flaky": flaky, "cheat": cheat, "noise": lambda p, rng: p.sensor_noise[0]})
+    failed = result.values["noise"][1] > 0.05
+    assert 0 < failed.sum() < 5
+    assert [row["failures"] for row in result.rows("n")] == [0, failed.sum(), 5, 5, 0, 0]
+    assert result.mean("flaky")[1] == pytest.approx(result.values["flaky"][1][~failed].mean())
+    printed = capsys.readouterr().out
+    assert f"flaky, on {failed.sum()} of 10" in printed and "ArithmeticError: diverged" in printed
+    assert "do not satisfy PhaseOnly()" in printed
+
+
+def test_a_narrow_band_is_students_interval():
+    result = sweep(
+        lambda point, rng: rng, [1], {"x": lambda rng, _: rng.normal(1000)}, 9, 0, jobs=1
+    )
+    samples = result.values["x"][0]
+    expected = stats.t.interval(0.95, 8, samples.mean(), stats.sem(samples))
+    assert np.ravel(result.interval("x")) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_figure_comes_with_its_numbers_and_names_stay_text(tmp_path):
+    names = ["=1+1", r"_cost in $\bad$"]
+    result, figure = run(dict.fromkeys(names, METHODS["Ours"])), Figure()
+    plot_sweep(figure.subplots(), result)
+    legend = figure.legend()
+    Report("test", str(tmp_path)).save(figure, "plot", "caption", result.rows("sensors"))
+    assert len(legend.get_texts()) == 2
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["plot.csv", "plot.pdf", "plot.png"]
+    rows = list(csv.DictReader((tmp_path / "plot.csv").read_text().splitlines()))
+    assert rows[0]["method"] == "'=1+1"
+    assert float(rows[1]["mean"]) == pytest.approx(result.values["=1+1"][1].mean())
+
+
+@pytest.mark.parametrize("error", [1e-8, np.nan])
+def test_a_check_can_fail(error):
+    with pytest.raises(AssertionError, match="exceeds the tolerance"):
+        check("something", error)
+
+
+def test_verdicts_follow_from_the_measurement():
+    claim = ledger.Claim("nb", "(1)", "statement", "ratio", at_least=5, at_most=20)
+    cases = [(10,), (10, 99), (4, 10), (21, 4), (21,), (None,), (np.nan,)]
+    expected = [ledger.HOLDS] * 2 + [ledger.CONDITIONAL] + [ledger.FAILS] * 2
+    assert [claim.verdict(*case) for case in cases] == expected + [ledger.UNMEASURED] * 2
+
+
+def test_multiplications_are_counted():
+    assert multiplications(lambda A: (A @ A.T)[0] @ np.ones(3), np.ones((3, 5))) == 3 * 3 * 5 + 3
+
+
+DEFAULTS = {"seed": 0, "count": 5, "noise": 0.1, "sizes": [1], "d_range": [1.0, 2.0], "on": True}
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "expected"),
+    [
+        ("noise", "1e-6", 1e-6),
+        ("noise", "2", 2.0),
+        ("sizes", "10,20", [10, 20]),
+        ("sizes", "[10, 20]", [10, 20]),
+        ("sizes", "7", [7]),
+        ("d_range", ["1e-3", 1], [0.001, 1.0]),
+        ("on", "false", False),
+    ],
+)
+def test_parameters_take_their_defaults_type(name, given, expected):
+    assert repr(convert(name, given, DEFAULTS)) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [
+        ("count", "2.5"),
+        ("count", "0"),
+        ("count", "True"),
+        ("seed", "-1"),
+        ("noise", "loud"),
+        ("noise", "1e999"),
+        ("sizes", "[]"),
+        ("sizes", "10,x"),
+        ("d_range", "1"),
+        ("on", "2"),
+    ],
+)
+def test_ill_typed_parameters_are_refused(name, given):
+    with pytest.raises(ValueError, match=f"parameter '{name}' must be"):
+        convert(name, given, DEFAULTS)
+
+
+def test_plain_papermill_converts_lists_and_refuses_misspellings(tmp_path):
+    def papermill(*parameters):
+        command = [sys.executable, "-m", "papermill", find("08"), "out.ipynb", *parameters]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    assert "did you mean 'realizations'" in papermill("-p", "realisations", "2").stderr
+    assert papermill("-p", "realizations", "2", "-p", "sizes", "[4, 6]").returncode == 0
+    rows = csv.DictReader((tmp_path / "results" / "fig4_variance.csv").read_text().splitlines())
+    assert {(row["sensors"], row["realizations"]) for row in rows} == {("4", "2"), ("6", "2")}
