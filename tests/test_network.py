@@ -157,7 +157,7 @@ def test_connecting_radius_is_that_of_the_dense_spanning_tree(rng, layout):
         (lambda: wsn.Network.from_graph(TOY, 1, 1, "gain"), "no 'gain' on the edge"),
         (
             lambda: wsn.Network.from_positions([[0, 0], [1, 0], [2, 1]], 1, 1, 1),
-            "node 2 isolated.*smallest radius that connects it is 1.415$",
+            "node 2 isolated.*smallest radius that connects it is 1.41421, so use 1.415 or",
         ),
         (lambda: wsn.Network.from_positions([[0, 0], [0, 0]], 1, 1, 1), "nodes 0, 1 in one place"),
         (lambda: wsn.Network.from_graph(TOY, 1, 1).carriers("best"), "did you mean 'best-link'"),

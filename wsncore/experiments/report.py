@@ -29,10 +29,15 @@ def check(what: str, error: float, tolerance: float = 1e-9) -> None:
     print(f"ok, within {tolerance:g}: {what}")
 
 
-def standard_errors(samples: ArrayLike, expected: complex) -> float:
-    """How many standard errors the mean of `samples` lies from `expected`."""
+def standard_errors(samples: ArrayLike, expected: complex, spread: float | None = None) -> float:
+    """How many standard errors the mean of `samples` lies from `expected`.
+
+    `spread` is one sample's standard deviation, if theory gives it. That of a squared complex
+    Gaussian error equals its mean, and is poorly estimated from few samples.
+    """
     values = np.asarray(samples)
-    return float(abs(values.mean() - expected) / values.std(ddof=1) * np.sqrt(len(values)))
+    spread = float(values.std(ddof=1)) if spread is None else spread
+    return float(abs(values.mean() - expected) / spread * np.sqrt(len(values)))
 
 
 class Report:
@@ -63,12 +68,11 @@ class Report:
         if "realizations" in rows[0]:
             source += f"; means of {rows[0]['realizations']} realisations"
             source += ", 95% bands" * ("ci95_low" in rows[0])
-        figure.draw_without_rendering()
-        bottom = min(figure.get_tightbbox().y0 / figure.get_figheight(), 0) - 0.01
-        figure.text(1, bottom, plain(source), ha="right", va="top", fontsize=7, color="0.4")
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
+        figure.text(0.005, 0.995, plain(source), va="top", fontsize=7, color="0.4")
         for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
             with atomic_path(self.folder / f"{name}{suffix}") as scratch:
-                figure.savefig(scratch, dpi=160, bbox_inches="tight", metadata=metadata)
+                figure.savefig(scratch, dpi=160, metadata=metadata)
         write_text(self.folder / f"{name}.csv", _as_csv(rows))
         context.record("figure", name=name, caption=caption)
 

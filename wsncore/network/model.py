@@ -113,10 +113,11 @@ class Network:
         loss = distances ** as_numbers("path_loss", path_loss)
         links = graphs.reciprocal_links(len(points), pairs, phases / loss)
         if fault := graphs.disconnection(graphs.pattern(links), names):
-            exact = graphs.connecting_radius(points) * (1 - 1e-13)
-            needed = float(Context(4, ROUND_CEILING).create_decimal(exact))
+            exact = graphs.connecting_radius(points)
+            enough = float(Context(4, ROUND_CEILING).create_decimal(exact * (1 - 1e-13)))
             raise ValueError(
-                f"at radius {radius:g} {fault}; the smallest radius that connects it is {needed:g}"
+                f"at radius {radius:g} {fault}; the smallest radius that connects it is "
+                f"{exact:.6g}, so use {enough:g} or more"
             )
         return cls(links, sensor_noise, receiver_noise, names)
 
