@@ -50,6 +50,9 @@ def execute(
         first = error.source.strip().splitlines()[0]
         message = " ".join(str(error.evalue).split())
         problem = f"cell In [{error.exec_count}] ({first}): {error.ename}: {message}"
+    except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
+        raise
     except DeadKernelError:
         cells = nbformat.read(target, 4).cells
         last = max(cell.get("execution_count") or 0 for cell in cells)
