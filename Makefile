@@ -11,8 +11,8 @@ reproduce: $(READY)  ## every figure, quickly, into results/
 figures: $(READY)  ## every figure at the paper's size, into figures/
 	$(BIN)/wsncore reproduce --profile paper --out figures
 
-lab: $(READY)
-	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
+lab: $(READY)  ## containers often have no user but root
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/00_start_here.ipynb
 
 test: lint check-install nbval unit
 
