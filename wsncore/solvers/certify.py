@@ -15,7 +15,7 @@ from wsncore.solvers.methods import check_request, design
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive
 
-MAX_RANK = 6  # cells multiply about thirtyfold with each further antenna
+MAX_RANK = 6  # the number of cells grows exponentially with the antennas
 MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
 _BATCH_ENTRIES = 2**20  # per array: enough to hide Python's overhead
 _MAX_CELL_ENTRIES = 2**24
