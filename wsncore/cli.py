@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import os
 import sys
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ import numpy as np
 import wsncore as wsn
 from wsncore.files import check_gains_path, noise_from
 from wsncore.solvers.methods import METHODS
+from wsncore.validation import null_if_not_finite
 
 DESIGN_EXAMPLES = """examples:
   wsncore design H.mat --sensor-noise 0.05 --receiver-noise 0.1 --constraint phase
@@ -207,10 +207,7 @@ def _shape(antennas: int, sensors: int) -> str:
 
 
 def _as_json(details: dict[str, Any], result: wsn.Design) -> str:
-    finite = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in details.items()
-    }
+    finite = {name: null_if_not_finite(value) for name, value in details.items()}
     pairs = np.column_stack([result.gains.real, result.gains.imag]).tolist()
     return json.dumps({**finite, "gains": pairs})
 

@@ -4,7 +4,6 @@ A notebook works in a hidden folder named after its fingerprint, where its sweep
 checkpoints. Its files reach the output folder only once it has succeeded.
 """
 
-import math
 import shutil
 import time
 from collections.abc import Mapping, Sequence
@@ -15,7 +14,7 @@ from wsncore.experiments import context, kernel, ledger, manifest, notebooks, pa
 from wsncore.experiments.montecarlo import connect
 from wsncore.experiments.notebooks import Notebook
 from wsncore.experiments.parameters import convert
-from wsncore.validation import as_count, did_you_mean
+from wsncore.validation import as_count, did_you_mean, null_if_not_finite
 
 PROFILES = ("quick", "paper")
 WORK = ".wsncore"
@@ -152,15 +151,13 @@ def _run(
         "files": [name.as_posix() for name in files],
         "figures": {each["name"]: each["caption"] for each in of_kind("figure")},
         "claims": {
-            each["key"]: {field: _finite(each[field]) for field in ("measured", "conditional")}
+            each["key"]: {
+                field: null_if_not_finite(each[field]) for field in ("measured", "conditional")
+            }
             for each in of_kind("claim")
         },
         "solver_failures": [each["text"] for each in of_kind("solver_failure")],
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None  # JSON has no NaN
 
 
 def _summarize(folder: Path, record: dict[str, Any]) -> str:

@@ -1,7 +1,6 @@
 """Save designed gains as .mat, .npz, .csv or .json, and read them back."""
 
 import json
-import math
 import os
 import re
 import zipfile
@@ -18,6 +17,7 @@ from wsncore.files.binary import list_variables
 from wsncore.files.guards import FileProblem, PathLike, check_finite, reading, writing
 from wsncore.files.table import read_table
 from wsncore.files.text import decode
+from wsncore.validation import null_if_not_finite
 
 FORMAT_VERSION = 1
 
@@ -107,8 +107,7 @@ def _write_csv(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None
 
 def _write_json(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
     document: dict[str, object] = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in fields.items()
+        name: null_if_not_finite(value) for name, value in fields.items()
     }
     document["gains"] = np.column_stack([gains.real, gains.imag]).tolist()
     file.write_text(json.dumps(document, ensure_ascii=False) + "\n", encoding="utf-8", newline="")
