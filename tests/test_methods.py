@@ -94,6 +94,47 @@ def test_one_antenna_is_solved_by_aligning_phases(rng, method):
     assert result.variance == pytest.approx((abs(h) ** 2 @ v + 0.1) / abs(h).sum() ** 2, rel=1e-6)
 
 
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("constraint", all_constraints()[2:], ids=repr)
+def test_the_relaxed_start_is_the_papers_own_solution_projected(rng, constraint, correlated):
+    problem = random_problem(rng, 3, 12, correlated)
+    relaxed = wsn.Energy(), "cyclic"
+    if isinstance(constraint, wsn.QuantizedPhase):
+        relaxed = wsn.PhaseOnly(), "cyclic" if correlated else "power"
+    first = constraint.project(wsn.design(problem, *relaxed, seed=3).gains)
+    result = wsn.design(problem, constraint, "cyclic", seed=3, start="relaxed")
+    assert result.gains == pytest.approx(
+        wsn.design(problem, constraint, "cyclic", start=first).gains
+    )
+    assert is_feasible(constraint, result.gains)
+    assert result.variance <= variance_of(problem, first) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("constraint", all_constraints()[2:], ids=repr)
+def test_the_relaxed_start_is_far_nearer_the_optimum(constraint):
+    problems = [fusion_centre(8, seed) for seed in range(10)]
+    best = np.array([brute_force(problem, constraint) for problem in problems])
+    relaxed, random = (
+        np.mean(
+            [wsn.design(p, constraint, "cyclic", start=start).variance for p in problems] / best
+        )
+        for start in ("relaxed", "random")
+    )
+    assert relaxed < 1.15 < random
+
+
+@pytest.mark.parametrize(
+    ("method", "default"), [("cyclic", "random"), ("search", "random"), ("power", "relaxed")]
+)
+def test_each_iteration_takes_both_named_starts(method, default):
+    def first_step(**options):
+        return wsn.design(fusion_centre(9, 0), wsn.PhaseOnly(), method, max_iterations=1, **options)
+
+    steps = {start: first_step(start=start) for start in ("random", "relaxed")}
+    assert steps["relaxed"].variance < steps["random"].variance
+    assert first_step().variance == steps[default].variance
+
+
 def test_gradient_matches_finite_differences(rng):
     problem, a, step = random_problem(rng, 3, 5, True), gaussian(rng, 5), 1e-6 * gaussian(rng, 5)
     gradient = information_and_gradient(problem, a[None])[1][0]
@@ -126,6 +167,7 @@ def test_a_run_cut_short_says_so(method):
         ((wsn.Energy(), "cyclic"), {"tolerence": 1}, "did you mean 'tolerance'"),
         ((wsn.Energy(), "cyclic"), {"max_iterations": 0}, "max_iterations must be"),
         ((wsn.Energy(), "cyclic"), {"start": [1]}, "start has shape"),
+        ((wsn.Energy(), "cyclic"), {"start": "relax"}, "did you mean 'relaxed'"),
         ((wsn.Energy(),), {"seed": -1}, "seed must be"),
     ],
 )

@@ -174,7 +174,7 @@ def link_information(snr: Array, sensor_noise: Array) -> Array:
     return snr / (sensor_noise * snr + 1)
 
 
-def as_gains(gains: ArrayLike, sensors: int, name: str = "gains") -> Array:
+def as_gains(gains: Any, sensors: int, name: str = "gains") -> Array:
     a = as_numbers(name, gains)
     if a.shape != (sensors,):
         raise ValueError(f"{name} has shape {a.shape}; pass {sensors} values, one per sensor")

@@ -44,8 +44,8 @@ METHODS = {
         "auto": solver(PHASE),
         "power": solver(PHASE, "power"),
         "Pymanopt": conjugate_gradient,
-        "SLSQP": solver(PHASE, "search"),
-        "Table I": solver(PHASE, "cyclic"),
+        "SLSQP": solver(PHASE, "search", start="relaxed"),
+        "Table I": solver(PHASE, "cyclic", start="relaxed"),
         "SDP": solver(PHASE, "sdp"),
     },
     "energy": {

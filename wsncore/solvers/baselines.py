@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.constraints import Constraint, PhaseOnly, Selection, largest, unit_modulus
-from wsncore.problem import Problem, as_gains
+from wsncore.problem import Problem
 from wsncore.solvers.auto import align_phases, auto
-from wsncore.solvers.cyclic import table_one
+from wsncore.solvers.cyclic import starting_gains, table_one
 from wsncore.solvers.gain_search import information_and_gradient
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.solvers.result import Design, scored
@@ -125,8 +125,8 @@ def search(
     from scipy.optimize import minimize
 
     sensors = problem.sensors
-    first = noise.complex_normal(rng, sensors) if start is None else start
-    a = constraint.project(as_gains(first, problem.sensors, "start"))
+    given, _ = starting_gains(problem, constraint, rng, start)
+    a = constraint.project(noise.complex_normal(rng, sensors)) if given is None else given
     by_angle = isinstance(constraint, PhaseOnly)  # angles satisfy the constraint by themselves
 
     def gains(x: Array) -> Array:

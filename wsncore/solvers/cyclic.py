@@ -4,13 +4,15 @@ One thing differs from the print: Q takes V transposed, which matters when V is 
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
-from wsncore.constraints import Constraint
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem, as_gains
+from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_count, as_positive
 
@@ -91,6 +93,32 @@ def power_steps(Q: Array, a: Array, constraint: Constraint) -> Iterator[Array]:
         yield a
 
 
+def starting_gains(
+    problem: Problem,
+    constraint: Constraint,
+    rng: np.random.Generator,
+    start: ArrayLike | None,
+    **stop: Any,
+) -> tuple[Array | None, bool]:
+    """The feasible gains that `start` stands for, or None for a random start.
+
+    "relaxed" is the paper's own solution on the next larger set, projected. The flag says whether
+    that solution converged within `stop`.
+    """
+    name = named_start(start, "random")
+    if name is None:
+        return constraint.project(as_gains(start, problem.sensors, "start")), True
+    if name == "random" or isinstance(constraint, Energy):  # no set is larger than Energy
+        return None, True
+    if isinstance(constraint, PhaseOnly) and not problem.correlated:
+        return constraint.project(leading_gains(phase_factor(problem))), True
+    if isinstance(constraint, QuantizedPhase):
+        relaxed = (cyclic if problem.correlated else power)(problem, PhaseOnly(), rng, **stop)
+    else:
+        relaxed = cyclic(problem, Energy(), rng, **stop)
+    return constraint.project(relaxed.gains), relaxed.converged
+
+
 def table_one(
     problem: Problem,
     constraint: Constraint,
@@ -109,11 +137,13 @@ def table_one(
     eta0 = MARGIN * eta0_bound(problem) if eta0 is None else as_positive("eta0", eta0)
 
     # Step 0. A given start would be lost to a random y, so it gets its own.
-    if start is None:
+    a, start_converged = starting_gains(
+        problem, constraint, rng, start, tolerance=tolerance, max_iterations=max_iterations
+    )
+    if a is None:
         y = np.append(1, noise.complex_normal(rng, problem.antennas))
         a = constraint.project(noise.complex_normal(rng, problem.sensors))
     else:
-        a = constraint.project(as_gains(start, problem.sensors, "start"))
         y = Y_STEPS[y_step](build_R(problem, a, eta0))
 
     informations: list[float] = []
@@ -125,7 +155,7 @@ def table_one(
         previous, eta = eta, eta0 - informations[-1]  # (31)
         # Step 3, with ξ relative to the information so that units do not matter.
         if abs(previous - eta) <= tolerance * informations[-1]:
-            return scored(problem, a, informations)
+            return scored(problem, a, informations, start_converged)
     return scored(problem, a, informations, converged=False)
 
 
@@ -141,7 +171,11 @@ def cyclic(
     max_iterations: int = 1000,
     max_inner_iterations: int = 1000,
 ) -> Design:
-    """Table I: Step 1 repeats (41) until the gains stop moving."""
+    """Table I: Step 1 repeats (41) until the gains stop moving.
+
+    `start` is "random", as printed, or "relaxed", or gains. Under a discrete constraint the
+    iteration hardly leaves its start, and "relaxed" is far better.
+    """
     as_count("max_inner_iterations", max_inner_iterations)
 
     def gain_step(Q: Array, a: Array) -> Array:

@@ -3,10 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wsncore import noise
 from wsncore.constraints import Constraint, unit_modulus
 from wsncore.problem import Problem, as_gains
 from wsncore.solvers.result import Design, scored
-from wsncore.validation import Array
+from wsncore.validation import Array, did_you_mean
+
+STARTS = ("random", "relaxed")
 
 
 def phase_factor(problem: Problem) -> Array:
@@ -29,6 +32,18 @@ def leading_direction(factor: Array) -> Array:
     return vector * unit_modulus(vector[np.abs(vector).argmax(keepdims=True)]).conj()
 
 
+def named_start(start: ArrayLike | None, default: str) -> str | None:
+    """The name of the start that was asked for, or None if it is a vector of gains."""
+    if isinstance(start, str) and start not in STARTS:
+        raise ValueError(f"start {start!r} is unknown; {did_you_mean(start, STARTS)}")
+    return default if start is None else start if isinstance(start, str) else None
+
+
+def leading_gains(factor: Array) -> Array:
+    """B's leading eigenvector, which solves (53) with its moduli set free."""
+    return factor.conj().T @ leading_direction(factor)
+
+
 def power(
     problem: Problem,
     constraint: Constraint,
@@ -40,15 +55,17 @@ def power(
 ) -> Design:
     """Maximize a^H B a over |a_i| = 1 by (54), a ← exp(j arg(B a)).
 
-    The paper names no start. The default is the phases of B's leading eigenvector.
+    The paper names no start. The default is "relaxed": the phases of B's leading eigenvector.
     """
     G = phase_factor(problem)
     G_adjoint = G.conj().T
-    a = (
-        G_adjoint @ leading_direction(G)
-        if start is None
-        else as_gains(start, problem.sensors, "start")
-    )
+    match named_start(start, "relaxed"):
+        case "relaxed":
+            a = leading_gains(G)
+        case "random":
+            a = noise.complex_normal(rng, problem.sensors)
+        case _:
+            a = as_gains(start, problem.sensors, "start")
     signal = G @ unit_modulus(a)
     informations: list[float] = []
     information = 0.0
