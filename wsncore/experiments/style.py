@@ -6,9 +6,11 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from wsncore.experiments.drawing import TIMED
 from wsncore.experiments.results import Sweep
 from wsncore.network import Network
 from wsncore.validation import Array
@@ -30,6 +32,9 @@ METHOD_STYLES = {
     "All sensors": ("black", "_", 7),
     "Ours": (RED, ".", 6),
 }
+# The dashes of a curve whose variant has one of these words; the first that fits.
+_DASHES = {"random": ":", "best link": ":", "unit modulus": "-.", "phase": "--"}
+_COINCIDENT = 0.01  # of the height of the axes
 _OTHERS = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
 
 
@@ -63,31 +68,59 @@ def plain(text: object) -> str:
 
 
 def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
-    """Draw each method's mean with its 95% band, on a log axis. `settings` go to `ax.set`."""
-    unknown = 0
+    """Draw each method's mean with its 95% band, on a log axis. `settings` go to `ax.set`.
+
+    A curve that a later one would hide is drawn wider, so that both show. A dagger marks a point
+    where runs stopped at their iteration limit.
+    """
+    unknown, curves = 0, []
     for name, values in result.values.items():
         method, _, variant = name.partition(", ")
         colour, marker, size = METHOD_STYLES.get(method) or _OTHERS[unknown % len(_OTHERS)]
         unknown += method not in METHOD_STYLES
-        dashes = "--" if "phase" in variant else ":" if "best link" in variant else "-"
-        failed = np.isnan(values).sum()
-        ax.plot(
+        failed, cut_short = np.isnan(values).sum(), (~result.converged[name]).sum(axis=1)
+        label = plain(name) + f" ({failed} failed)" * bool(failed)
+        label += f" († {cut_short.sum()} of {values.size} hit the limit)" * bool(cut_short.any())
+        curves += ax.plot(
             result.points,
             result.mean(name),
             color=colour,
-            linestyle=dashes,
+            linestyle=next((_DASHES[word] for word in _DASHES if word in variant), "-"),
             marker=marker,
             markersize=size,
             fillstyle="full" if marker == "." else "none",
-            label=plain(name) + (f" ({failed} failed)" if failed else ""),
+            label=label,
         )
         ax.fill_between(result.points, *result.interval(name), color=colour, alpha=0.15, lw=0)
+        for place in np.c_[result.points, result.mean(name)][cut_short > 0]:
+            ax.annotate("†", tuple(place), (5, 5), textcoords="offset points", color=colour)
     ax.set(**{"yscale": "log", **settings})
+    if result.is_timing:
+        ax.set_gid(TIMED)
+    _show_coinciding(ax, curves)
     low, high = ax.get_ylim()
     if ax.get_yscale() == "log" and 4 < high / low < 300:  # powers of ten would be too few labels
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
+    """Draw curves that coincide one inside the other, and say how many they are."""
+    scale = ax.yaxis.get_transform().transform
+    heights = np.array([scale(curve.get_ydata()) for curve in curves])
+    apart = np.abs(heights[:, None] - heights).max(axis=2)
+    close = apart <= _COINCIDENT * np.ptp(scale(ax.get_ylim()))
+    for index, curve in enumerate(curves):
+        if not (later := close[index, index + 1 :].sum()):
+            continue
+        curve.set(linewidth=1.5 + 2.6 * later, markersize=7 + 4 * later, linestyle="-", alpha=0.55)
+        if not close[index, :index].any() and ax.get_yscale() == "log" and ax.get_gid() != TIMED:
+            place = np.asarray(curve.get_xydata())[-min(2, heights.shape[1])]
+            lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
+            offset = (-8, -22) if lowest else (0, 14)
+            look: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
+            ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **look)
 
 
 def draw_network(
