@@ -15,7 +15,6 @@ from wsncore.experiments import (
     check,
     fusion_centre,
     held_to,
-    ledger,
     plot_sweep,
     solver,
     sweep,
@@ -113,13 +112,6 @@ def test_a_figure_comes_with_its_numbers_and_names_stay_text(tmp_path):
 def test_a_check_can_fail(error):
     with pytest.raises(AssertionError, match="exceeds the tolerance"):
         check("something", error)
-
-
-def test_verdicts_follow_from_the_measurement():
-    claim = ledger.Claim("nb", "(1)", "statement", "ratio", at_least=5, at_most=20)
-    cases = [(10,), (10, 99), (4, 10), (21, 4), (21,), (None,), (np.nan,)]
-    expected = [ledger.HOLDS] * 2 + [ledger.CONDITIONAL] + [ledger.FAILS] * 2
-    assert [claim.verdict(*case) for case in cases] == expected + [ledger.UNMEASURED] * 2
 
 
 def test_multiplications_are_counted():

@@ -19,8 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 each_notebook = pytest.mark.parametrize("path", notebooks.bundled(), ids=lambda path: path.stem)
 
 
-def test_all_twelve_notebooks_are_found():
-    assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(12))
+def test_all_notebooks_are_found():
+    assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(13))
 
 
 @each_notebook
@@ -42,7 +42,7 @@ def test_notebook_has_parameters_that_papermill_sees(path):
     assert papermill.inspect_notebook(path).keys() == notebook.defaults.keys()
     paper = notebook.profiles.get("paper", {})
     assert all(convert(name, value, notebook.defaults) == value for name, value in paper.items())
-    if any("sweep(" in source for source in notebook.code):
+    if any("sweep(" in source for source in notebook.code) and "assumptions" not in path.name:
         assert paper["realizations"] == 300
 
 
@@ -63,10 +63,13 @@ def test_links_lead_somewhere(path):
 
 def test_committed_ledger_is_whole_and_the_readme_quotes_it():
     rows = json.loads((ROOT / "figures" / "claims.json").read_text("utf-8"))["claims"]
-    assert [row["id"] for row in rows] == list(ledger.claims())
+    assert [row["id"] for row in rows] == [
+        key for key, c in ledger.claims().items() if not c.retired
+    ]
+    fields = "measured", "measured_with_condition", "interval", "interval_with_condition"
     for row in rows:
         claim = ledger.claims()[row["id"]]
-        assert row["verdict"] == claim.verdict(row["measured"], row["measured_with_condition"])
+        assert row["verdict"] == claim.verdict(*(row[field] for field in fields))
         assert row["verdict"] != ledger.UNMEASURED and row["profile"] == "paper"
     assert ledger.tally(rows) in " ".join((ROOT / "README.md").read_text("utf-8").split())
 

@@ -167,7 +167,7 @@ def test_a_version_1_manifest_opens():
 
 def test_copying_the_notebooks_never_overwrites_an_edit(capsys):
     assert main(["notebooks", "copy"]) == 0
-    assert len(list(Path("copy").glob("*.ipynb"))) == 12
+    assert len(list(Path("copy").glob("*.ipynb"))) == len(notebooks.bundled())
     Path("copy/00_start_here.ipynb").write_text("edited")
     assert main(["notebooks", "copy"]) == 2
     assert Path("copy/00_start_here.ipynb").read_text() == "edited"

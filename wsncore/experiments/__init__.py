@@ -1,5 +1,6 @@
 """Section IV: scenarios, the Monte Carlo driver, figures, the ledger and the notebook runner."""
 
+from wsncore.experiments.intervals import Estimate, estimate
 from wsncore.experiments.montecarlo import held_to, solver, sweep
 from wsncore.experiments.report import Report, check, residual, standard_errors
 from wsncore.experiments.results import Sweep
@@ -7,11 +8,13 @@ from wsncore.experiments.scenarios import correlated_covariance, fusion_centre, 
 from wsncore.experiments.style import draw_network, plot_sweep
 
 __all__ = [
+    "Estimate",
     "Report",
     "Sweep",
     "check",
     "correlated_covariance",
     "draw_network",
+    "estimate",
     "fusion_centre",
     "geometric_network",
     "held_to",

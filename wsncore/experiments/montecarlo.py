@@ -95,7 +95,7 @@ def sweep(
     result = Sweep.from_outcomes(points, by_method)
     for failure in result.failures:
         print(f"FAILED: {failure}")
-        context.record("solver_failure", text=failure)
+        context.record("solver_failures", key=failure, entry=None)
     return result
 
 

@@ -23,7 +23,13 @@ def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, A
         for name, caption in run["figures"].items()
     ]
     figures.sort(key=lambda figure: (not figure[0].startswith("fig"), figure[0]))
-    page = template.render(manifest, figures=figures, claims=claims, tally=ledger.tally(claims))
+    page = template.render(
+        manifest,
+        figures=figures,
+        claims=claims,
+        tally=ledger.tally(claims),
+        meanings=ledger.MEANINGS,
+    )
     write_text(folder / "index.html", page)
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 
 from wsncore.atomic import atomic_path, write_text
 from wsncore.experiments import context, ledger
+from wsncore.experiments.drawing import describe_figures_in_notebook
+from wsncore.experiments.intervals import Estimate
 from wsncore.experiments.parameters import check_injected
 from wsncore.experiments.results import TIMING
 from wsncore.experiments.style import plain, use_style
+from wsncore.validation import did_you_mean, null_if_not_finite
 
 
 def residual(actual: ArrayLike, expected: ArrayLike) -> float:
@@ -46,18 +49,34 @@ class Report:
     def __init__(self, notebook: str, output_dir: str):
         check_injected()
         use_style()
+        describe_figures_in_notebook()
         self.notebook, self.folder = notebook, Path(output_dir)
 
-    def claim(self, key: str, measured: float, conditional: float | None = None) -> None:
+    def claim(
+        self, key: str, measured: float | Estimate, conditional: float | Estimate | None = None
+    ) -> None:
         """Enter a measurement in the ledger; `conditional` is its value under the condition."""
-        claim = ledger.claims()[key]
-        values = float(measured), None if conditional is None else float(conditional)
-        context.record("claim", key=key, measured=values[0], conditional=values[1])
-        figures = "" if claim.rounding else f" Measured: {claim.describe(*values)}."
-        mark = f"{TIMING} " if claim.timing else ""
-        condition = f" ({claim.condition})" if claim.verdict(*values) == ledger.CONDITIONAL else ""
+        claim = _claim(key)
+        (value, interval), (second, second_interval) = _parts(measured), _parts(conditional)
+        entry: dict[str, Any] = {"measured": value, "conditional": second}
+        entry |= {"interval": interval, "conditional_interval": second_interval}
+        context.record("claims", key=key, entry=entry)
+        verdict = claim.verdict(**entry)
+        condition = f" ({claim.condition})" * (verdict == ledger.CONDITIONAL)
+        figures = "" if claim.rounding else f" Measured: {claim.describe(**entry)}."
+        mark = f"{TIMING} " * claim.timing
         print(f"{mark}Ledger, {claim.place}: {claim.statement}")
-        print(f"{mark}  {claim.verdict(*values).upper()}{condition}.{figures}")
+        print(f"{mark}  {verdict.upper()}{condition}.{figures} {claim.retired}".rstrip())
+
+    def share(self, key: str, measurements: Iterable[Estimate]) -> list[str]:
+        """Judge a claim in each of many settings, and enter in how many it holds."""
+        claim = _claim(key)
+        verdicts = [claim.verdict(value, None, ends) for value, ends in map(_parts, measurements)]
+        entry = {"settings": len(verdicts), "holds": verdicts.count(ledger.HOLDS)}
+        entry["inconclusive"] = verdicts.count(ledger.INCONCLUSIVE)
+        context.record("shares", key=key, entry=entry)
+        print(f"{TIMING} " * claim.timing + f"{key:<24} holds in {ledger.describe_share(entry)}")
+        return verdicts
 
     def save(
         self, figure: Figure, name: str, caption: str, rows: Sequence[Mapping[str, Any]]
@@ -74,7 +93,21 @@ class Report:
             with atomic_path(self.folder / f"{name}{suffix}") as scratch:
                 figure.savefig(scratch, dpi=160, metadata=metadata)
         write_text(self.folder / f"{name}.csv", _as_csv(rows))
-        context.record("figure", name=name, caption=caption)
+        context.record("figures", key=name, entry=caption)
+
+
+def _claim(key: str) -> ledger.Claim:
+    if key not in ledger.claims():
+        raise ValueError(f"claim {key!r} is unknown; {did_you_mean(key, ledger.claims())}")
+    return ledger.claims()[key]
+
+
+def _parts(measurement: float | Estimate | None) -> tuple[float | None, ledger.Interval]:
+    """The value and the interval, as JSON can hold them."""
+    if not isinstance(measurement, Estimate):
+        return None if measurement is None else null_if_not_finite(float(measurement)), None
+    ends = [null_if_not_finite(float(end)) for end in (measurement.low, measurement.high)]
+    return _parts(measurement.value)[0], ends
 
 
 def _as_csv(rows: Sequence[Mapping[str, Any]]) -> str:

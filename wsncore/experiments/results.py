@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from wsncore.experiments.intervals import Estimate, estimate
 from wsncore.validation import Array
 
 TIMING = "[timing]"  # marks the printed lines that nbval does not compare
@@ -86,6 +87,10 @@ class Sweep:
     def mean(self, name: str) -> Array:
         """The mean at each point, over the realisations that succeeded."""
         return np.ma.masked_invalid(self.values[name]).mean(axis=1).filled(np.nan)
+
+    def ratio(self, first: str, second: str) -> Estimate:
+        """At each point, one method's mean over the other's, with its 99% interval."""
+        return estimate(np.divide, self.values[first], self.values[second])
 
     def disagreement(self, first: str, second: str) -> float:
         """The largest ratio of one method's mean to the other's, either way round."""

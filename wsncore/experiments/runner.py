@@ -14,7 +14,7 @@ from wsncore.experiments import context, kernel, ledger, manifest, notebooks, pa
 from wsncore.experiments.montecarlo import connect
 from wsncore.experiments.notebooks import Notebook
 from wsncore.experiments.parameters import convert
-from wsncore.validation import as_count, did_you_mean, null_if_not_finite
+from wsncore.validation import as_count, did_you_mean
 
 PROFILES = ("quick", "paper")
 WORK = ".wsncore"
@@ -137,8 +137,8 @@ def _run(
     wreck.unlink(missing_ok=True)
     shutil.rmtree(home)
 
-    def of_kind(kind: str) -> list[dict[str, Any]]:
-        return [each for each in records if each["kind"] == kind]
+    def of_kind(kind: str) -> dict[str, Any]:
+        return {each["key"]: each["entry"] for each in records if each["kind"] == kind}
 
     return {
         "fingerprint": key,
@@ -149,14 +149,8 @@ def _run(
         "completed": manifest.now(),
         "seconds": round(time.monotonic() - started, 1),
         "files": [name.as_posix() for name in files],
-        "figures": {each["name"]: each["caption"] for each in of_kind("figure")},
-        "claims": {
-            each["key"]: {
-                field: null_if_not_finite(each[field]) for field in ("measured", "conditional")
-            }
-            for each in of_kind("claim")
-        },
-        "solver_failures": [each["text"] for each in of_kind("solver_failure")],
+        **{kind: of_kind(kind) for kind in ("figures", "claims", "shares")},
+        "solver_failures": list(of_kind("solver_failures")),
     }
 
 
