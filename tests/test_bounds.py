@@ -7,9 +7,9 @@ from reference import all_constraints, brute_force, is_feasible, random_problem,
 
 import wsncore as wsn
 from wsncore.experiments.scenarios import fusion_centre
-from wsncore.solvers import cells
+from wsncore.proofs import cells
+from wsncore.solvers.auto.combiners import combiner_landscape
 from wsncore.solvers.baselines import sdp_relaxation
-from wsncore.solvers.combiners import combiner_landscape
 from wsncore.solvers.methods import METHODS
 from wsncore.solvers.result import scored
 
@@ -92,7 +92,7 @@ def test_the_search_finds_and_proves_the_optimum_from_a_poor_start(rng, constrai
 def test_depth_first_search_proves_the_same(monkeypatch):
     problem, constraint = fusion_centre(12, 0, antennas=3), wsn.Selection(4)
     wide = wsn.certify(problem, constraint)
-    monkeypatch.setattr(sys.modules["wsncore.solvers.certify"], "MAX_OPEN_CELLS", 5)
+    monkeypatch.setattr(sys.modules["wsncore.proofs.certify"], "MAX_OPEN_CELLS", 5)
     deep = wsn.certify(problem, constraint)
     assert deep.proved and deep.lower_bound == pytest.approx(wide.lower_bound)
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import wsncore as wsn
+from wsncore.batch.notebooks import find
 from wsncore.experiments import (
     Report,
     check,
@@ -21,7 +22,6 @@ from wsncore.experiments import (
 )
 from wsncore.experiments.counting import multiplications
 from wsncore.experiments.montecarlo import connect
-from wsncore.experiments.notebooks import find
 from wsncore.experiments.parameters import convert
 
 METHODS = {"Table I": solver(wsn.PhaseOnly(), "cyclic"), "Ours": solver(wsn.Selection(2))}

@@ -15,7 +15,7 @@ import wsncore as wsn
 from wsncore.experiments.scenarios import fusion_centre
 from wsncore.problem import DecoupledProblem
 from wsncore.solvers import cyclic
-from wsncore.solvers.gain_search import information_and_gradient
+from wsncore.solvers.auto.gain_search import information_and_gradient
 from wsncore.solvers.methods import METHODS
 
 FITTING = [

@@ -12,7 +12,8 @@ import yaml
 from packaging.requirements import Requirement
 
 import wsncore
-from wsncore.experiments import ledger, notebooks
+from wsncore.batch import notebooks
+from wsncore.experiments import ledger
 from wsncore.experiments.parameters import convert
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -10,8 +10,9 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from wsncore.batch import manifest, notebooks, pages
 from wsncore.cli import main
-from wsncore.experiments import context, ledger, manifest, notebooks, pages
+from wsncore.experiments import context, ledger
 
 SWEEP = """
 import os, signal

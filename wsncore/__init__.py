@@ -5,8 +5,8 @@ from wsncore.files import load_channel, load_gains, load_noise, load_positions, 
 from wsncore.network import Consensus, DistributedEstimate, Network, choose_rho, consensus
 from wsncore.network.graphs import connecting_radius
 from wsncore.problem import Problem
-from wsncore.solvers.bounds import lower_bound
-from wsncore.solvers.certify import Proof, certify
+from wsncore.proofs.bounds import lower_bound
+from wsncore.proofs.certify import Proof, certify
 from wsncore.solvers.methods import design
 from wsncore.solvers.result import Design
 

@@ -111,7 +111,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(options: argparse.Namespace) -> bool:
-    from wsncore.experiments.runner import reproduce
+    from wsncore.batch.runner import reproduce
 
     overrides = dict(options.p or [])
     failed = reproduce(
@@ -123,7 +123,7 @@ def _reproduce(options: argparse.Namespace) -> bool:
 
 
 def _copy_notebooks(options: argparse.Namespace) -> int:
-    from wsncore.experiments.notebooks import copy_to
+    from wsncore.batch.notebooks import copy_to
 
     print(f"Copied {len(copy_to(options.folder))} notebooks to {options.folder}")
     return 0

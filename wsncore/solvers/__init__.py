@@ -1,1 +1,5 @@
-"""Section III and beyond: Table I, the default solver, baselines, bounds and proofs."""
+"""Section III and the baselines, readable beside the paper, and `design`, which runs them."""
+
+from wsncore import moved
+
+__getattr__ = moved.attributes_of(__name__)

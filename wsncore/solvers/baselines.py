@@ -9,8 +9,8 @@ from wsncore import noise
 from wsncore.constraints import Constraint, PhaseOnly, Selection, largest, unit_modulus
 from wsncore.problem import Problem
 from wsncore.solvers.auto import align_phases, auto
+from wsncore.solvers.auto.gain_search import information_and_gradient
 from wsncore.solvers.cyclic import starting_gains, table_one
-from wsncore.solvers.gain_search import information_and_gradient
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_count

@@ -10,9 +10,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from wsncore.experiments import context, kernel, ledger, manifest, notebooks, pages
+from wsncore.batch import kernel, manifest, notebooks, pages
+from wsncore.batch.notebooks import Notebook
+from wsncore.experiments import context, ledger
 from wsncore.experiments.montecarlo import connect
-from wsncore.experiments.notebooks import Notebook
 from wsncore.experiments.parameters import convert
 from wsncore.validation import as_count, did_you_mean
 

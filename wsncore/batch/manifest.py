@@ -11,7 +11,7 @@ from typing import Any
 
 from wsncore import __version__
 from wsncore.atomic import write_text
-from wsncore.experiments.notebooks import PACKAGE, Notebook
+from wsncore.batch.notebooks import PACKAGE, Notebook
 
 FORMAT_VERSION = 1
 FILE = "manifest.json"

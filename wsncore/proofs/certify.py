@@ -7,10 +7,10 @@ import numpy as np
 
 from wsncore.constraints import Constraint, Energy, PhaseOnly, Selection
 from wsncore.problem import Problem, as_gains
-from wsncore.solvers import cells
+from wsncore.proofs import cells
+from wsncore.proofs.bounds import ROUNDING, lower_bound
 from wsncore.solvers.auto import climb_from
-from wsncore.solvers.bounds import ROUNDING, lower_bound
-from wsncore.solvers.combiners import combiner_landscape
+from wsncore.solvers.auto.combiners import combiner_landscape
 from wsncore.solvers.methods import check_request, design
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive

@@ -16,7 +16,7 @@ from wsncore.constraints import (
     with_full_energy,
 )
 from wsncore.problem import Problem
-from wsncore.solvers.climb import TINY, Climb, Landscape
+from wsncore.solvers.auto.climb import TINY, Climb, Landscape
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
 

@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 
 from wsncore.constraints import Constraint, QuantizedPhase
-from wsncore.solvers.climb import TINY
-from wsncore.solvers.combiners import (
+from wsncore.solvers.auto.climb import TINY
+from wsncore.solvers.auto.combiners import (
     CombinerLandscape,
     EnergyLandscape,
     PhaseLandscape,

@@ -10,8 +10,8 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from wsncore.atomic import write_text
+from wsncore.batch.notebooks import PACKAGE
 from wsncore.experiments import ledger
-from wsncore.experiments.notebooks import PACKAGE
 
 
 def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, Any]]) -> None:

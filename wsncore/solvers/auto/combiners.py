@@ -20,7 +20,7 @@ from wsncore.constraints import (
     with_full_energy,
 )
 from wsncore.problem import Problem
-from wsncore.solvers.climb import TINY, Landscape
+from wsncore.solvers.auto.climb import TINY, Landscape
 from wsncore.solvers.power import phase_factor
 from wsncore.validation import Array
 

@@ -5,12 +5,12 @@ import numpy as np
 from wsncore import noise
 from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection, largest
 from wsncore.problem import Problem, link_information
-from wsncore.solvers import gain_search
-from wsncore.solvers.climb import Climb
-from wsncore.solvers.combiners import CombinerLandscape, combiner_landscape
+from wsncore.solvers.auto import gain_search
+from wsncore.solvers.auto.climb import Climb
+from wsncore.solvers.auto.combiners import CombinerLandscape, combiner_landscape
+from wsncore.solvers.auto.waterfilling import decoupled_gains
 from wsncore.solvers.power import leading_direction, strengths
 from wsncore.solvers.result import Design, continued, scored
-from wsncore.solvers.waterfilling import decoupled_gains
 from wsncore.validation import Array, as_count
 
 WORK = 2**19  # starts times sensors: large problems get fewer starts, and need fewer

@@ -13,11 +13,15 @@ import numpy as np
 from wsncore import noise
 from wsncore.constraints import Constraint, PhaseOnly, QuantizedPhase, Selection, largest
 from wsncore.problem import Problem, link_information
-from wsncore.solvers.climb import TINY, Climb, Landscape
-from wsncore.solvers.combiners import CorrelatedEnergyLandscape, EnergyLandscape, PhaseLandscape
+from wsncore.solvers.auto.climb import TINY, Climb, Landscape
+from wsncore.solvers.auto.combiners import (
+    CorrelatedEnergyLandscape,
+    EnergyLandscape,
+    PhaseLandscape,
+)
+from wsncore.solvers.auto.waterfilling import decoupled_gains, price_selection
 from wsncore.solvers.methods import check_request
 from wsncore.solvers.power import phase_factor, strengths
-from wsncore.solvers.waterfilling import decoupled_gains, price_selection
 from wsncore.validation import Array
 
 Tangents = Callable[[Array], tuple[Array, Array]]

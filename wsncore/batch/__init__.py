@@ -1,0 +1,1 @@
+"""What runs notebooks: papermill, the manifest and the result pages."""

@@ -1,0 +1,1 @@
+"""Lower bounds on the variance, and branch and bound."""
