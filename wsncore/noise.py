@@ -4,6 +4,8 @@ import numpy as np
 
 from wsncore.validation import Array
 
+GUARD = 2e-15
+
 
 def dense(noise: Array) -> Array:
     return np.diag(noise) if noise.ndim == 1 else noise
@@ -37,3 +39,15 @@ def sample(noise: Array, rng: np.random.Generator, trials: int) -> Array:
     """Draw rows from CN(0, noise)."""
     white = complex_normal(rng, trials, len(noise))
     return white * np.sqrt(noise) if noise.ndim == 1 else white @ square_root(noise).T
+
+
+def with_unit_noise(covariance: Array) -> Array:
+    """Add I to each matrix, in place.
+
+    Beside entries of 1e16 the I would round away and could leave a singular matrix, so the
+    diagonal also grows by a few roundings.
+    """
+    diagonal = np.einsum("...ii->...i", covariance)
+    diagonal *= 1 + GUARD
+    diagonal += 1
+    return covariance

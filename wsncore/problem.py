@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
+from wsncore.memory import require_memory
 from wsncore.validation import (
     Array,
     Seed,
@@ -109,6 +110,7 @@ class Problem:
         """Draw what the antennas receive: shape (M,), or (trials, M) if `trials` is given."""
         rng = as_generator(seed)
         count = 1 if trials is None else as_count("trials", trials)
+        require_memory(48 * count * (self.sensors + self.antennas), "simulate", "take fewer trials")
         observed = as_theta(theta) + noise.sample(self.sensor_noise, rng, count)  # (1)
         received = self._propagate(as_gains(gains, self.sensors) * observed)
         received += noise.sample(self.receiver_noise, rng, count)
@@ -128,7 +130,7 @@ class Problem:
         """G a and G D V D^H G^H + I."""
         mixing = white_channel * a
         covariance = noise.times(mixing, self.sensor_noise) @ mixing.conj().T
-        return white_channel @ a, covariance + np.eye(len(covariance))
+        return white_channel @ a, noise.with_unit_noise(covariance)
 
     def _weights(self, a: Array) -> Array:
         """R_w^-1 H a, found within the column space of H so that M may be large."""

@@ -13,7 +13,7 @@ Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence
 
 MAX_DENSE_SIDE = 8192  # a complex square matrix of this side takes 1 GiB
-_ROUNDING = 1e-10
+_ROUNDING = 1e-5  # admits what was computed or stored in single precision
 
 
 def as_numbers(name: str, value: ArrayLike) -> Array:
@@ -85,14 +85,17 @@ def _as_covariance(name: str, matrix: Array, variances: Array, definite: bool) -
     correlation = matrix / np.outer(deviations, deviations)
     if np.abs(correlation - correlation.conj().T).max() > _ROUNDING:
         raise ValueError(f"{name} is not Hermitian; pass (C + C.conj().T) / 2 if that is rounding")
-    smallest = np.linalg.eigvalsh(correlation)[0]
-    if smallest < -_ROUNDING or not variances.any():
+    correlation = (correlation + correlation.conj().T) / 2
+    smallest, largest = np.linalg.eigvalsh(correlation)[[0, -1]]
+    if smallest < -_ROUNDING * np.sqrt(abs(largest)) or not variances.any():
         raise ValueError(
             f"{name} is not positive semidefinite; pass a covariance without negative eigenvalues"
         )
     if definite and smallest < 1e-14 * len(matrix):
         raise ValueError(f"{name} is singular; add a positive variance to its diagonal")
-    return (matrix + matrix.conj().T) / 2
+    matrix = (matrix + matrix.conj().T) / 2
+    # Rounding can push a singular covariance just past zero, where a variance would turn negative.
+    return matrix - smallest * np.diag(variances) if smallest < -1e-12 else matrix
 
 
 def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -> None:

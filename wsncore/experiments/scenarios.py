@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
+from wsncore.memory import require_memory
 from wsncore.network import Network
 from wsncore.network.graphs import connecting_radius, pairs_in_range
 from wsncore.problem import Problem
@@ -49,6 +50,7 @@ def fusion_centre(
         raise ValueError(f"fading {fading!r} is unknown; {did_you_mean(fading, FADINGS)}")
     rng = as_generator(seed)
     shape = as_count("antennas", antennas), as_count("sensors", sensors)
+    require_memory(64 * antennas * sensors, f"a channel of {sensors:,} sensors", "take fewer")
     distances = _uniform("distance_range", distance_range, sensors, rng)
     paths = np.exp(2j * np.pi * rng.random(shape))
     sensor_noise = _uniform("sensor_noise_range", sensor_noise_range, sensors, rng)

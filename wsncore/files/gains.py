@@ -84,8 +84,13 @@ def _plain(name: str, value: object) -> Detail:
 def _write_mat(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
     from scipy.io import savemat
 
+    # MATLAB cannot combine an integer type with complex numbers. A double is exact up to 2^53.
+    plain = {
+        name: (float(value) if abs(value) <= 2**53 else str(value)) if type(value) is int else value
+        for name, value in fields.items()
+    }
     with file.open("wb") as stream:
-        savemat(stream, {"gains": gains, **fields}, oned_as="column")
+        savemat(stream, {"gains": gains, **plain}, oned_as="column")
 
 
 def _write_npz(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:

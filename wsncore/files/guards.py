@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wsncore.memory import require_memory
+
 MAX_ENTRIES = 64_000_000
 MAX_TEXT_BYTES = 16 * MAX_ENTRIES  # the memory that the largest complex array takes
 
@@ -78,6 +80,7 @@ def check_size(what: str, shape: tuple[int, ...]) -> None:
             f"{what} ({describe_shape(shape)}) is over the limit of {MAX_ENTRIES:,} entries; "
             "save a smaller part"
         )
+    require_memory(20 * math.prod(shape), what, "save a smaller part", FileProblem)
 
 
 def check_finite(what: str, values: np.ndarray) -> None:

@@ -97,8 +97,8 @@ def noise_from(source: str) -> np.ndarray:
     try:
         return np.array(float(source))
     except ValueError:
-        path, _, variable = source.rpartition(":")
-    if not os.path.exists(source) and os.path.isfile(path):
+        path, _, variable = os.path.expanduser(source).rpartition(":")
+    if not os.path.exists(os.path.expanduser(source)) and os.path.isfile(path):
         return load_noise(path, variable)
     return load_noise(source)
 

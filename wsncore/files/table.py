@@ -86,7 +86,6 @@ def read_table(path: Path) -> Table:
             if len(found) < width or any(found[width:]):
                 raise _ragged(lines, row, width)
             del found[width:]  # trailing delimiters
-        text.check_count(len(body) + width)
         body += found
     if _SUMMARY.fullmatch(body[-width]):
         raise FileProblem(

@@ -6,10 +6,15 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from wsncore.files import guards
 from wsncore.files.guards import FileProblem, quote
+from wsncore.memory import require_memory
 
 SPACE = " "
+_CURE = "save it as .mat or .npy"
+_CELL_BYTES, _LINE_BYTES = 110, 120  # as Python strings in lists, beyond the characters
 _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first: it starts like UTF-16's
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
@@ -58,6 +63,7 @@ def decode(path: Path) -> str:
             f"the file is over the limit of {guards.MAX_TEXT_BYTES:,} bytes of text; "
             "save it as .mat or .npy"
         )
+    require_memory(4 * path.stat().st_size, "this much text", _CURE, FileProblem)
     raw = path.read_bytes()
     encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if raw.startswith(marks)), None)
     if encoding is None and b"\0" in raw[:64]:
@@ -84,7 +90,8 @@ def read_lines(path: Path) -> Lines:
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
-    check_count(text.count("\n") - 1)
+    check_count(rows := text.count("\n") - 1)
+    require_memory(rows * _LINE_BYTES + 2 * len(text), "this table", _CURE, FileProblem)
 
     texts: list[str] = []
     numbers, comments, delimiter = [], {}, None
@@ -102,9 +109,23 @@ def read_lines(path: Path) -> Lines:
     if not texts:
         raise FileProblem("the file holds no numbers; save it again")
     delimiter = delimiter or _find_delimiter(texts)
-    if delimiter != SPACE:
-        check_count(sum(line.rstrip(delimiter).count(delimiter) + 1 for line in texts))
+    if delimiter == SPACE:
+        count = _count_spaced_cells("\n".join(texts))
+    else:
+        count = sum(line.rstrip(delimiter).count(delimiter) + 1 for line in texts)
+    check_count(count)
+    require_memory(count * _CELL_BYTES + len(text), "this table", _CURE, FileProblem)
     return Lines(texts, numbers, comments, delimiter, numbers[-1] == number)
+
+
+def _count_spaced_cells(text: str, chunk: int = 2**22) -> int:
+    """Count the words without making them. `1 + 2i` is three words and one cell."""
+    words = 0
+    for start in range(0, len(text), chunk):
+        piece = (text[start - 1 : start] or " ") + text[start : start + chunk]
+        filled = np.frombuffer(piece.encode(errors="replace"), np.uint8) > ord(" ")
+        words += int(np.count_nonzero(filled[1:] > filled[:-1]))
+    return words - 2 * (text.count(" + ") + text.count(" - "))
 
 
 def check_count(cells: int) -> None:
@@ -143,9 +164,7 @@ def split(line: str, delimiter: str, number: int) -> list[str]:
 
 def _join_complex_parts(line: str, number: int) -> str:
     """Leave one space between cells, and none inside `1 + 2i`."""
-    words = line.split(maxsplit=guards.MAX_ENTRIES)
-    check_count(len(words))
-    line = " ".join(words)
+    line = " ".join(line.split())
     for loose in (" + ", " - ", "+ ", "- ", "( ", " )"):
         line = line.replace(loose, loose.strip())
     if lone := _LONE_IMAGINARY.search(line):

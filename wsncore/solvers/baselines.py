@@ -80,6 +80,8 @@ def qcqp(
     quadratic = cp.sum_squares(root @ x if problem.correlated else cp.multiply(root, x))
     program = cp.Problem(cp.Minimize(quadratic + 2 * linear @ x), [cp.norm(x) <= 1])
 
+    recompile = problem.correlated or sensors > 200  # the compiled form grows as N² or worse
+
     def gain_step(Q: Array, a: Array) -> Array:
         scale = np.sqrt(sensors) * np.linalg.norm(Q[:-1, -1])
         if scale == 0:
@@ -95,7 +97,7 @@ def qcqp(
         linear.value = np.concatenate([u.real, u.imag])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # judged just below
-            program.solve(solver=cp.CLARABEL, ignore_dpp=problem.correlated)
+            program.solve(solver=cp.CLARABEL, ignore_dpp=recompile)
         if x.value is None:
             raise RuntimeError(f"Clarabel found no solution: {program.status}")
         solved = constraint.project(x.value[:sensors] + 1j * x.value[sensors:])

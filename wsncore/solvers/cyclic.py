@@ -41,6 +41,7 @@ def build_R(problem: Problem, a: Array, eta0: float) -> Array:
     R = np.empty((len(H) + 1, len(H) + 1), complex)
     R[0, 0], R[0, 1:] = eta0, (H @ a).conj()
     R[1:, 0], R[1:, 1:] = H @ a, noise.times(HD, V) @ HD.conj().T + M
+    np.einsum("ii->i", R)[1:] *= 1 + noise.GUARD  # or a tiny M rounds away, and R is singular
     return R
 
 
@@ -134,7 +135,9 @@ def table_one(
     """Minimize y^H R y over a and y in turn; `gain_step(Q, a)` performs Step 1."""
     if y_step not in Y_STEPS:
         raise ValueError(f"y_step must be one of {', '.join(Y_STEPS)}, not {y_step!r}")
-    eta0 = MARGIN * eta0_bound(problem) if eta0 is None else as_positive("eta0", eta0)
+    # η₀ cancels in the stop test. By default it is left out there, since it costs digits.
+    offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
+    eta0 = offset or MARGIN * eta0_bound(problem)
 
     # Step 0. A given start would be lost to a random y, so it gets its own.
     a, start_converged = starting_gains(
@@ -152,7 +155,7 @@ def table_one(
         a = gain_step(build_Q(problem, y), a)  # Step 1
         y = Y_STEPS[y_step](build_R(problem, a, eta0))  # Step 2
         informations.append(problem.information(a))
-        previous, eta = eta, eta0 - informations[-1]  # (31)
+        previous, eta = eta, offset - informations[-1]  # (31)
         # Step 3, with ξ relative to the information so that units do not matter.
         if abs(previous - eta) <= tolerance * informations[-1]:
             return scored(problem, a, informations, start_converged)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+from wsncore.memory import require_memory
 from wsncore.problem import Problem
 from wsncore.solvers import baselines
 from wsncore.solvers.auto import auto
@@ -30,15 +31,18 @@ class Method:
     diagonal_only: bool = False  # whether it rests on (53)
     max_sensors: int | None = None  # set where it builds an N x N matrix
     dense_channel: bool = True  # whether it needs H written out
+    bytes_per_pair: int = 0  # its measured peak memory, over N²
 
 
 METHODS = {
     "auto": Method(auto, dense_channel=False),
-    "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE),
+    "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64),
     "power": Method(power, (PhaseOnly,), diagonal_only=True),
-    "sdp": Method(baselines.sdp, (PhaseOnly,), diagonal_only=True, max_sensors=1000),
-    "qcqp": Method(baselines.qcqp, (Energy,), max_sensors=MAX_DENSE_SIDE),
-    "search": Method(baselines.search, (Energy, PhaseOnly), max_sensors=4000),
+    "sdp": Method(
+        baselines.sdp, (PhaseOnly,), diagonal_only=True, max_sensors=1000, bytes_per_pair=5000
+    ),
+    "qcqp": Method(baselines.qcqp, (Energy,), max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64),
+    "search": Method(baselines.search, (Energy, PhaseOnly), max_sensors=4000, bytes_per_pair=360),
     "greedy": Method(baselines.greedy, (Selection,)),
     "min-noise": Method(baselines.min_noise, (Selection,)),
     "no-feedback": Method(
@@ -71,6 +75,10 @@ def design(
     if chosen.dense_channel:
         rows = problem.antennas if chosen.max_sensors else min(problem.antennas, problem.sensors)
         require_dense(rows, f"method {method!r}", cure)
+    pairs = problem.sensors**2 * (30 if method == "qcqp" and problem.correlated else 1)
+    borders = 80 * problem.antennas**2 * (method in ("cyclic", "qcqp"))  # R of (32)
+    who = f"method {method!r} on {problem.sensors:,} sensors"
+    require_memory(chosen.bytes_per_pair * pairs + borders, who, cure)
     if options:
         _check_options(method, options)
     return chosen.solve(problem, constraint, as_generator(seed), **options)

@@ -15,7 +15,7 @@ STARTS = ("random", "relaxed")
 def phase_factor(problem: Problem) -> Array:
     """G with G^H G = B = H^H (H V H^H + M)^-1 H. It has at most M rows, where B has N."""
     white = problem.whitened
-    covariance = (white * problem.sensor_noise) @ white.conj().T + np.eye(len(white))
+    covariance = noise.with_unit_noise((white * problem.sensor_noise) @ white.conj().T)
     # G is as good for any root of the covariance, and this one survives a noiseless receiver.
     eigenvalues, vectors = np.linalg.eigh(covariance)
     return (vectors / np.sqrt(eigenvalues.clip(min=1)) @ vectors.conj().T) @ white

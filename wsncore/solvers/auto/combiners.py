@@ -19,6 +19,7 @@ from wsncore.constraints import (
     unit_modulus,
     with_full_energy,
 )
+from wsncore.noise import with_unit_noise
 from wsncore.problem import Problem
 from wsncore.solvers.auto.climb import TINY, Landscape
 from wsncore.solvers.power import phase_factor
@@ -126,26 +127,26 @@ class CorrelatedEnergyLandscape(EnergyLandscape):
     """1^H (V + Diag(1/t))^-1 1: the same step as a linear solve."""
 
     def _solve(self, t: Array) -> tuple[Array, Array]:
-        """x = (V + Diag(1/t))^-1 1 and V x, in a form that allows t = 0."""
+        """x = (V + Diag(1/t))^-1 1 and 1 - V x, in a form that allows t = 0."""
         root = np.sqrt(t)
         system = self.noise * (root[..., :, None] * root[..., None, :])
-        np.einsum("...ii->...i", system)[...] += 1
-        x = root * np.linalg.solve(system, root[..., None])[..., 0]
-        return x, x @ self.noise.T
+        x = root * np.linalg.solve(with_unit_noise(system), root[..., None])[..., 0]
+        # 1 - V x equals x / t, which does not cancel where t is huge.
+        return x, np.where(t * self.noise.diagonal().real > 1, x / (t + TINY), 1 - x @ self.noise.T)
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
-        x, Vx = self._solve(np.abs(u) ** 2)
+        x, rest = self._solve(np.abs(u) ** 2)
         total = x.sum(axis=1).real + TINY
-        return total, u * np.abs(1 - Vx) ** 2 / total[:, None]
+        return total, u * np.abs(rest) ** 2 / total[:, None]
 
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
-        return with_full_energy(u * (1 - self._solve(np.abs(u) ** 2)[1]).conj())
+        return with_full_energy(u * self._solve(np.abs(u) ** 2)[1].conj())
 
     def tangents(self, t: Array) -> tuple[Array, Array]:
         """A plane above the information; only the sum of the intercepts has a meaning."""
-        x, Vx = self._solve(t)
-        return (x.conj() * Vx).real, np.abs(1 - Vx) ** 2
+        x, rest = self._solve(t)
+        return (x.conj() * (1 - rest)).real, np.abs(rest) ** 2
 
 
 class EqualPowerLandscape(CombinerLandscape):

@@ -28,7 +28,7 @@ def statistics(problem: Problem, gains: Array) -> tuple[Array, Array, Array]:
     mixing = problem.whitened * gains[:, None, :]
     flat = mixing.reshape(-1, problem.sensors)
     coloured = noise.times(flat, problem.sensor_noise).reshape(mixing.shape)
-    covariance = coloured @ mixing.conj().mT + np.eye(mixing.shape[1])
+    covariance = noise.with_unit_noise(coloured @ mixing.conj().mT)
     return mixing.sum(axis=2), covariance, coloured
 
 

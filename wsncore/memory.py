@@ -1,0 +1,30 @@
+"""Refuse at once what would exhaust this machine, or this process's share of it."""
+
+from contextlib import suppress
+from pathlib import Path
+
+_ALWAYS_FITS = 2**26  # not worth the time that asking takes
+
+
+def available() -> float:
+    """The bytes that are free, within a `ulimit` and a container's limit."""
+    import psutil
+
+    room = [psutil.virtual_memory().available]
+    process = psutil.Process()
+    if hasattr(process, "rlimit"):
+        used = process.memory_info()
+        for kind, taken in [(psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)]:
+            if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                room.append(cap - taken)
+    with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+        room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss)
+    return max(0, min(room))
+
+
+def require_memory(needed: float, who: str, cure: str, error: type[Exception] = ValueError) -> None:
+    if needed > _ALWAYS_FITS and needed > (free := available()):
+        raise error(
+            f"{who} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
+            f"is free; {cure}"
+        )
