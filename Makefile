@@ -1,9 +1,9 @@
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
+BIN := .venv/bin
 READY := .venv/.ready
-export PATH := $(BIN):$(PATH)
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: reproduce test lab figures notebooks bench lint unit nbval check-install
+.PHONY: reproduce test book lab figures notebooks bench lint unit nbval check-install lowest
 
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
@@ -14,6 +14,9 @@ figures: $(READY)  ## every figure at the paper's size, into figures/
 lab: $(READY)  ## containers often have no user but root
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/00_start_here.ipynb
 
+book: $(READY)  ## the static site, into build/book/
+	$(BIN)/python book/build.py
+
 test: lint check-install nbval unit
 
 lint: $(READY)
@@ -21,8 +24,8 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-unit: $(READY)
-	$(BIN)/pytest -q -n 2
+unit: book
+	$(BIN)/pytest -q -n 2 -rs
 
 nbval: $(READY)
 	$(BIN)/pytest -q --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks
@@ -36,9 +39,15 @@ notebooks: $(READY)  ## refresh the outputs stored in the notebooks
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
+lowest:  ## the notebooks, on the lowest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n 's/.*"\([a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/pins.txt .
+	.venv-lowest/bin/wsncore reproduce --out .venv-lowest/results
+
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wsncore needs Python 3.11 or newer: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c constraints.txt -e '.[lab,dask,dev]'
+	$(BIN)/pip install -q -c constraints.txt -e '.[lab,book,dask,dev]'
 	$(BIN)/python -c 'import matplotlib.pyplot'  # builds the font cache outside any notebook
 	touch $@

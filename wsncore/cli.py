@@ -1,6 +1,7 @@
 """The `wsncore` command."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -47,6 +48,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0 on success, 1 if a notebook failed, 2 on bad input and 130 if interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may have no θ
     try:
         options = _parser().parse_args(arguments)
         return int(options.command(options))
@@ -55,6 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except (ValueError, OSError) as error:
         print("wsncore:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("wsncore: out of memory; try a smaller problem", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("wsncore: interrupted", file=sys.stderr)
@@ -74,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--profile", choices=["quick", "paper"], default="quick", help="paper: 300 realisations")
     add("-p", nargs=2, action="append", metavar=("NAME", "VALUE"), help="set a parameter")
     add("--out", default="results", metavar="DIR", help="where to write (default: results)")
+    add("--fresh", action="store_true", help="reuse nothing from an unfinished run")
     add("--jobs", type=int, metavar="N", help="worker processes (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
 
@@ -114,9 +121,8 @@ def _reproduce(options: argparse.Namespace) -> bool:
     from wsncore.batch.runner import reproduce
 
     overrides = dict(options.p or [])
-    failed = reproduce(
-        options.notebooks, options.profile, overrides, options.out, options.jobs, options.scheduler
-    )
+    where = options.out, options.jobs, options.scheduler
+    failed = reproduce(options.notebooks, options.profile, overrides, *where, options.fresh)
     if failed:
         print(f"wsncore: failed: {', '.join(failed)}", file=sys.stderr)
     return bool(failed)
@@ -184,12 +190,10 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
 def _check_out(options: argparse.Namespace) -> None:
     check_gains_path(options.out)
     noises = options.sensor_noise, options.receiver_noise
-    for source in (options.file, *noises, *(each.rpartition(":")[0] for each in noises)):
-        if (
-            os.path.isfile(source)
-            and os.path.isfile(options.out)
-            and os.path.samefile(source, options.out)
-        ):
+    out = os.path.expanduser(options.out)
+    sources = options.file, *noises, *(each.rpartition(":")[0] for each in noises)
+    for source in map(os.path.expanduser, sources):
+        if os.path.isfile(source) and os.path.isfile(out) and os.path.samefile(source, out):
             raise ValueError(f"--out would overwrite the input {source}; choose another name")
 
 

@@ -2,73 +2,132 @@
 
 import json
 import logging
-import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import papermill
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.engines import NBClientEngine
+from traitlets.config import Config
 
 from wsncore.atomic import write_text
+from wsncore.experiments import context
+from wsncore.experiments.parameters import INJECTED, as_json
 
-_KERNEL = "wsncore-run"
+_TAG = "injected-parameters"
 
 
 def execute(
     source: Path, target: Path, parameters: dict[str, Any], environment: Mapping[str, str]
 ) -> str | None:
-    """Write the executed notebook to `target`. Return what went wrong, and in which cell."""
-    # The kernel named "python3" may belong to any environment, so bring our own.
-    spec = target.parent / "kernels" / _KERNEL
-    spec.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    command += ["--IPKernelApp.log_level=CRITICAL"]
-    kernel = {"argv": command, "display_name": "wsncore", "language": "python"}
-    write_text(spec / "kernel.json", json.dumps(kernel))
-    search = os.pathsep.join(filter(None, [str(source.parent), os.environ.get("PYTHONPATH")]))
-    variables = {**environment, "JUPYTER_PATH": str(target.parent), "PYTHONPATH": search}
-    if not sys.stderr.isatty():
-        variables["TQDM_MININTERVAL"] = "30"  # a log wants few lines
+    """Write the executed notebook to `target`. Return what went wrong, and in which cell.
 
+    `output_dir` is in force during the run only, so the executed notebook does not point at it.
+    """
+    document = nbformat.v4.upgrade(nbformat.read(source, 4))
+    document.cells = [cell for cell in document.cells if _TAG not in _tags(cell)]
+    for cell in document.cells:
+        cell.metadata.update(tags=_tags(cell), papermill={})
+    after = next((k + 1 for k, c in enumerate(document.cells) if "parameters" in _tags(c)), 0)
+    injected = nbformat.v4.new_code_cell(_assign(parameters), metadata={"tags": [_TAG]})
+    document.cells.insert(after, injected)
+    lasting = {name: value for name, value in parameters.items() if name != "output_dir"}
+    document.metadata.papermill = {"parameters": as_json(lasting)}
+
+    variables = {
+        **environment,
+        context.BESIDE: str(source.parent),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    }
+    if not sys.stderr.isatty():
+        variables["TQDM_DISABLE"] = "1"  # a log wants no progress bars
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    problem = None
+    died = False
     try:
-        with _environment(variables):
-            papermill.execute_notebook(
-                *(_literal(path) for path in (source, target)),
-                parameters,
-                kernel_name=_KERNEL,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                stderr_file=sys.stderr,
-            )
-    except papermill.PapermillExecutionError as error:
-        first = error.source.strip().splitlines()[0]
-        message = " ".join(str(error.evalue).split())
-        problem = f"cell In [{error.exec_count}] ({first}): {error.ename}: {message}"
+        NBClientEngine.execute_notebook(
+            document,
+            "wsncore",
+            progress_bar=False,
+            stderr_file=sys.stderr,
+            kernel_manager_class=_manager_with(variables),
+            config=Config(KernelManager={"shutdown_wait_time": 2}),
+        )
+    except DeadKernelError:
+        died = True
     except KeyboardInterrupt:
         logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
         raise
-    except DeadKernelError:
-        cells = nbformat.read(target, 4).cells
-        last = max(cell.get("execution_count") or 0 for cell in cells)
-        problem = f"cell In [{last}] or the next: the kernel died, perhaps for lack of memory"
-    _tidy(target)
-    return problem
+
+    injected.source = _assign(lasting)
+    _tidy(document)
+    text = nbformat.writes(document)
+    if folder := parameters.get("output_dir"):  # a cell may have printed it
+        text = text.replace(json.dumps(folder, ensure_ascii=False)[1:-1], ".")
+    write_text(target, text)
+    return _failure(document, died)
 
 
-def _literal(path: Path) -> str:
-    """papermill treats a path as a format string."""
-    return str(path).replace("{", "{{").replace("}", "}}")
+def _tags(cell: NotebookNode) -> list[str]:
+    return cell.metadata.get("tags", [])
 
 
-def _tidy(path: Path) -> None:
+def _assign(parameters: Mapping[str, Any]) -> str:
+    """papermill's own translation turns a complex number or a tuple into a string."""
+    lines = (f"{name} = {_literal(value)}\n" for name, value in parameters.items())
+    return INJECTED + "".join(lines)
+
+
+def _literal(value: Any) -> str:
+    return f"float('{value}')" if isinstance(value, float) and value - value != 0 else repr(value)
+
+
+def _manager_with(variables: Mapping[str, str]) -> type[AsyncKernelManager]:
+    """The kernel named "python3" may belong to any environment, so describe our own."""
+    # -P keeps the working directory off the path until the kernel has imported what it needs.
+    command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command += ["--IPKernelApp.log_level=CRITICAL"]
+    command += ["--IPKernelApp.exec_lines=__import__('wsncore.batch.startup')"]
+    literal = {name: value.replace("$", "$$") for name, value in variables.items()}
+
+    class OneSpec(KernelSpecManager):
+        def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+            return KernelSpec(argv=command, language="python", env=literal)
+
+    class Manager(AsyncKernelManager):
+        def __init__(self, **settings: Any):
+            super().__init__(**settings, kernel_spec_manager=OneSpec())
+
+    return Manager
+
+
+def _failure(document: NotebookNode, died: bool) -> str | None:
+    """Any exception is a failure. papermill alone would pass `sys.exit(0)`."""
+    begun = [c for c in document.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
+    if not died and not any(cell.metadata.papermill.exception for cell in begun):
+        return None
+    if not begun:
+        return "the kernel's start: it died"
+    cell = begun[-1]
+    errors = [output for output in cell.outputs if output.output_type == "error"]
+    reason = "the kernel died, perhaps for lack of memory" if died else "the cell failed"
+    if errors and not died:
+        name, message = errors[-1].ename, " ".join(errors[-1].evalue.split())
+        hints = {
+            "SystemExit": "; the cells after it did not run",
+            "MemoryError": "; out of memory, so lower the sizes or the realizations",
+        }
+        reason = f"{name}: {message}{hints.get(name, '')}"
+    first = next(iter(cell.source.strip().splitlines()), "")
+    return f"cell In [{cell.execution_count or len(begun)}] ({first}): {reason}"
+
+
+def _tidy(document: NotebookNode) -> None:
     """Drop the progress bars, and name a kernel that exists once this run is over."""
-    document = nbformat.read(path, 4)
     document.metadata.kernelspec = {
         "name": "python3",
         "display_name": "Python 3",
@@ -81,15 +140,3 @@ def _tidy(path: Path) -> None:
                 for output in cell.outputs
                 if not (output.get("name") == "stderr" and output.text.startswith("\r"))
             ]
-    write_text(path, nbformat.writes(document))
-
-
-@contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = dict(os.environ)
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)

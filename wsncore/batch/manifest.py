@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import sys
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from wsncore import __version__
 from wsncore.atomic import write_text
 from wsncore.batch.notebooks import PACKAGE, Notebook
+from wsncore.experiments.reads import digest
 
 FORMAT_VERSION = 1
 FILE = "manifest.json"
@@ -59,18 +61,16 @@ def machine() -> dict[str, Any]:
 
 
 def fingerprint(notebook: Notebook, parameters: dict[str, Any]) -> str:
-    """A digest of all that decides a notebook's numbers."""
-    digest = hashlib.sha256(json.dumps([notebook.code, parameters, versions()]).encode())
+    """A digest of what is known, before a notebook runs, to decide its numbers."""
+    installed = sorted(path.name for each in sys.path for path in Path(each).glob("*.dist-info"))
     beside = notebook.path.parent
     packages = [PACKAGE, *(marker.parent for marker in sorted(beside.glob("*/__init__.py")))]
     files = [path for folder in packages for path in sorted(folder.rglob("*.py"))]
     files += [*sorted(beside.glob("*.py")), *sorted((PACKAGE / "examples").glob("*.csv"))]
+    # A library written in C, such as HDF5's, opens a file unseen. So take those that are named.
     for value in parameters.values():
-        if isinstance(value, str):  # perhaps FILE or FILE:VARIABLE
-            files += [
-                Path(name) for name in (value, value.rpartition(":")[0]) if os.path.isfile(name)
-            ]
-    for path in files:
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
+        for text in value if isinstance(value, list | tuple) else [value]:
+            names = (text, text.rpartition(":")[0]) if isinstance(text, str) else ()
+            files += [Path(name) for name in map(os.path.expanduser, names) if os.path.isfile(name)]
+    facts = [notebook.code, parameters, versions(), installed, str(beside), os.getcwd()]
+    return hashlib.sha256(repr([*facts, *map(digest, files)]).encode()).hexdigest()[:16]

@@ -1,17 +1,20 @@
 """Find the notebooks, read their parameters, and copy them out."""
 
-import shutil
+import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
 from wsncore.atomic import atomic_path
+from wsncore.batch import links
 from wsncore.experiments.parameters import assignments
 from wsncore.validation import did_you_mean
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = links.PACKAGE
+REFERENCE = "reference"
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ def bundled() -> list[Path]:
 
 def find(name: str) -> Path:
     """The notebook with this number, name or path."""
-    if name.endswith(".ipynb") and Path(name).is_file():
-        return Path(name).resolve()
+    if name.endswith(".ipynb") and os.path.isfile(os.path.expanduser(name)):
+        return Path(name).expanduser().resolve()
     if Path(name).name != name:
         raise ValueError(f"notebook {name!r} is not a .ipynb file that exists")
     for path in bundled():
@@ -66,13 +69,41 @@ def read(path: Path) -> Notebook:
 
 
 def copy_to(folder: Path) -> list[Path]:
-    """Copy the notebooks into `folder`. If that would overwrite an edit, copy none."""
-    pairs = [(source, folder / source.name) for source in bundled()]
-    for source, target in pairs:
-        if target.exists() and target.read_bytes() != source.read_bytes():
-            raise ValueError(f"{target} exists and differs; move it, or choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source, target in pairs:
-        with atomic_path(target) as scratch:
-            shutil.copyfile(source, scratch)
-    return [target for _, target in pairs]
+    """Copy the notebooks into `folder`, and all that they link to into its subfolder `reference`.
+
+    If that would overwrite an edit, copy nothing.
+    """
+    folder = folder.expanduser()
+    if folder.resolve() == bundled()[0].parent:
+        return bundled()
+    files: dict[str, bytes] = {}
+
+    def bring(address: str, from_document: bool = False) -> str | None:
+        """Add the linked file to the copy, and return its new address."""
+        if from_document and address.startswith("../notebooks/"):
+            return address.replace("../notebooks/", "../../")
+        if not address.startswith("../") and not from_document:
+            return address
+        whole = address if address.startswith("../") else f"../docs/{address}"
+        source, target = links.locate(whole), whole.replace("../", f"{REFERENCE}/", 1)
+        if source and target not in files:
+            files[target] = source.read_bytes()
+            if source.suffix == ".md":
+                text = links.rewrite(files[target].decode(), partial(bring, from_document=True))
+                files[target] = text.encode()
+        return None if source is None else address if from_document else target
+
+    for source in bundled():
+        document = nbformat.read(source, 4)
+        for cell in document.cells:
+            if cell.cell_type == "markdown":
+                cell.source = links.rewrite(cell.source, bring)
+        files[source.name] = (nbformat.writes(document) + "\n").encode()
+    for name, content in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != content:
+            raise ValueError(f"{folder / name} exists and differs; move it, or choose another folder")
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(folder / name) as scratch:
+            scratch.write_bytes(content)
+    return [folder / source.name for source in bundled()]

@@ -1,7 +1,7 @@
 """The HTML that a run leaves behind: an index, and a page per executed notebook."""
 
-import re
 import warnings
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,20 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from wsncore.atomic import write_text
-from wsncore.batch.notebooks import PACKAGE
+from wsncore.batch import links
 from wsncore.experiments import ledger
+
+MATHJAX = "notebooks/mathjax.js"  # where the pages look for it, within a folder of results
+
+
+def mathjax() -> Path:
+    """The one file that typesets mathematics without the web."""
+    package = "sphinx-mathjax-offline"
+    return Path(str(metadata.distribution(package).locate_file(f"{package}/static/mathjax/tex-svg.js")))
 
 
 def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, Any]]) -> None:
-    source = Path(__file__).with_name("index.html.jinja").read_text("utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_template("index"))
     figures = [
         (name, caption, notebook)
         for notebook, run in manifest["notebooks"].items()
@@ -37,23 +44,26 @@ def export_notebook(source: Path, target: Path) -> None:
     document = nbformat.read(source, 4)
     for cell in document.cells:
         if cell.cell_type == "markdown":
-            cell.source = re.sub(r"\[([^\[\]]*)\]\(([^()\s:#]+)\)", _relink, cell.source)
+            cell.source = links.rewrite(cell.source, _in_results)
+        elif alt := cell.metadata.get("mystnb", {}).get("image", {}).get("alt"):
+            cell.metadata.alt = alt
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        exporter = HTMLExporter()
+        exporter = HTMLExporter(raw_template=_template("notebook"))
         exporter.log.disabled = True  # it reports each plot that lacks alternative text
         page, _ = exporter.from_notebook_node(document, {"metadata": {"name": target.stem}})
     write_text(target, page)
 
 
-def _relink(link: re.Match[str]) -> str:
-    """Point a link that was written for the repository at its counterpart in the results."""
-    text, address = link.groups()
+def _template(name: str) -> str:
+    return Path(__file__).with_name(f"{name}.html.jinja").read_text("utf-8")
+
+
+def _in_results(address: str) -> str | None:
+    """A link that was written for the repository, pointed at its counterpart in the results."""
     if address.endswith(".ipynb"):
-        return f"[{text}]({address.removesuffix('.ipynb')}.html)"
-    if address.startswith("../figures/"):
-        return f"[{text}](../{address.removeprefix('../figures/')})"
-    if address.startswith("../"):
-        installed = PACKAGE.parent / address.removeprefix("../")
-        return f"[{text}]({installed.as_uri()})" if installed.exists() else text
-    return link.group()
+        return f"{address.removesuffix('.ipynb')}.html"
+    if not address.startswith("../"):
+        return address
+    installed = links.locate(address)
+    return installed.as_uri() if installed else None

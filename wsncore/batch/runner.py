@@ -1,7 +1,8 @@
 """`wsncore reproduce`: run notebooks in batch, so that a kill or a failure loses nothing.
 
 A notebook works in a hidden folder named after its fingerprint, where its sweeps keep their
-checkpoints. Its files reach the output folder only once it has succeeded.
+checkpoints. Its files reach the output folder only once it has succeeded. Nothing is reused
+once the fingerprint, or a file that the notebook read, has changed.
 """
 
 import shutil
@@ -11,14 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from wsncore.batch import kernel, manifest, notebooks, pages
+from wsncore.batch.folder import SUMMARY, SUMMARY_FILES, WORK, Folder, emptied, files_under, locked
 from wsncore.batch.notebooks import Notebook
-from wsncore.experiments import context, ledger
-from wsncore.experiments.montecarlo import connect
-from wsncore.experiments.parameters import convert
+from wsncore.experiments import context, reads
+from wsncore.experiments.parameters import as_json, convert
+from wsncore.experiments.workers import connect
 from wsncore.validation import as_count, did_you_mean
 
+__all__ = ["PROFILES", "WORK", "reproduce"]
 PROFILES = ("quick", "paper")
-WORK = ".wsncore"
 
 
 def reproduce(
@@ -28,46 +30,59 @@ def reproduce(
     out: Path | str = "results",
     jobs: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> dict[str, str]:
-    """Run the named notebooks, or all, into `out`. Return the error of each that failed."""
+    """Run the named notebooks, or all, into `out`. Return the error of each that failed.
+
+    With `fresh`, nothing is reused from an unfinished run.
+    """
     plan = _plan(names, profile, overrides or {})
     environment = {context.SCHEDULER: scheduler} if scheduler else {}
     if jobs is not None:
         environment[context.JOBS] = str(jobs if jobs == -1 else as_count("jobs", jobs))
     if scheduler:
         connect(scheduler).close()
-    folder = Path(out).resolve()
-    record = manifest.load(folder)
-    (folder / "notebooks").mkdir(parents=True, exist_ok=True)
-    for notebook, _ in plan:
-        if notebook.path.parent == folder / "notebooks":
-            raise ValueError(f"--out {out} would overwrite {notebook.path}; choose another folder")
 
-    resuming, started, failed = not record["finished"], time.monotonic(), {}
-    record.update(finished=False, started=manifest.now(), profile=profile)
-    manifest.save(folder, record)
-    for notebook, parameters in plan:
-        name, key = notebook.name, manifest.fingerprint(notebook, parameters)
-        earlier = record["notebooks"].get(name, {})
-        record["failed"].pop(name, None)
-        if resuming and earlier.get("fingerprint") == key and _intact(folder, earlier):
-            print(f"{name}: kept from the unfinished run", flush=True)
-            continue
-        outcome = _run(notebook, parameters, key, folder, environment)
-        if isinstance(outcome, str):
-            record["failed"][name] = failed[name] = outcome
-            print(f"{name}: FAILED in {outcome}", flush=True)
-        else:
-            record["notebooks"][name] = {"profile": profile, **outcome}
-            print(f"{name}: done in {outcome['seconds']:.0f} s", flush=True)
-            for failure in outcome["solver_failures"]:
-                print(f"  solver failed: {failure}", flush=True)
-        _summarize(folder, record)
+    with locked(Path(out).expanduser().resolve()) as folder:
+        folder.require_free(SUMMARY_FILES, SUMMARY)
+        for notebook, _ in plan:
+            if notebook.path.parent == folder.path / "notebooks":
+                raise ValueError(
+                    f"--out {out} would overwrite {notebook.path}; choose another folder"
+                )
+            folder.require_free(_own_files(notebook), notebook.name)
 
-    record.update(finished=not failed, seconds=round(time.monotonic() - started, 1))
-    print(_summarize(folder, record), f"Open {Path(out) / 'index.html'}", sep="\n")
-    if (folder / WORK).exists() and not any((folder / WORK).iterdir()):
-        (folder / WORK).rmdir()
+        record, started, failed = folder.record, time.monotonic(), {}
+        resuming = not record["finished"] and not fresh
+        record.update(finished=False, started=manifest.now(), profile=profile)
+        for notebook, _ in plan:
+            if not resuming:  # or a kill now would let the next run keep the older results
+                record["notebooks"].get(notebook.name, {}).pop("reads", None)
+            if fresh:
+                shutil.rmtree(folder.work / notebook.name, ignore_errors=True)
+        folder.save()
+
+        for notebook, parameters in plan:
+            name, key = notebook.name, manifest.fingerprint(notebook, parameters)
+            record["failed"].pop(name, None)
+            if resuming and _reusable(folder, name, key):
+                print(f"{name}: kept from the unfinished run", flush=True)
+                continue
+            outcome = _run(notebook, parameters, key, folder, environment)
+            if isinstance(outcome, str):
+                record["failed"][name] = failed[name] = outcome
+                lines = [f"FAILED in {outcome}"]
+            else:
+                record["notebooks"][name] = {"profile": profile, **outcome}
+                lines = [f"done in {outcome['seconds']:.0f} s"]
+                lines += [f"  solver failed: {failure}" for failure in outcome["solver_failures"]]
+            folder.summarize()
+            print(f"{name}:", "\n".join(lines), flush=True)
+
+        record.update(finished=not failed, seconds=round(time.monotonic() - started, 1))
+        for run in [] if failed else record["notebooks"].values():
+            run.pop("reads", None)  # nothing is left to resume, and these are this machine's paths
+        print(folder.summarize(), f"Open {Path(out) / 'index.html'}", sep="\n")
     return failed
 
 
@@ -100,42 +115,55 @@ def _plan(
     return plan
 
 
-def _intact(folder: Path, entry: Mapping[str, Any]) -> bool:
-    return all((folder / name).is_file() for name in entry["files"])
+def _own_files(notebook: Notebook) -> list[str]:
+    return [f"notebooks/{notebook.name}.{end}" for end in ("ipynb", "html", "failed.ipynb")]
+
+
+def _reusable(folder: Folder, name: str, key: str) -> bool:
+    earlier = folder.record["notebooks"].get(name, {})
+    return (
+        earlier.get("fingerprint") == key
+        and not earlier["solver_failures"]
+        and "reads" in earlier
+        and reads.unchanged(earlier["reads"])
+        and all(folder.writer(file) == name for file in earlier["files"])
+    )
 
 
 def _run(
     notebook: Notebook,
     parameters: dict[str, Any],
     key: str,
-    folder: Path,
+    folder: Folder,
     environment: Mapping[str, str],
 ) -> dict[str, Any] | str:
     """Execute and publish one notebook. Return its entry for the manifest, or its error."""
-    home = folder / WORK / notebook.name
-    work, staged = home / key, home / key / "files"
-    for stale in [staged, *(path for path in home.glob("*") if path != work)]:
-        shutil.rmtree(stale, ignore_errors=True)
-    (staged / "notebooks").mkdir(parents=True)
+    home = folder.work / notebook.name
+    work = home / key
+    if not work.exists() or not reads.unchanged(context.read_lines(work / reads.LOG)):
+        emptied(home)
+    staged = emptied(work / "files")
     (work / context.RECORDS).unlink(missing_ok=True)
 
     started, executed = time.monotonic(), work / "executed.ipynb"
     where = {"output_dir": str(staged)} if "output_dir" in notebook.defaults else {}
     variables = {**environment, context.WORK: str(work)}
     error = kernel.execute(notebook.path, executed, parameters | where, variables)
-    wreck = folder / "notebooks" / f"{notebook.name}.failed.ipynb"
+    copy, page, wreck = _own_files(notebook)
+    subfolder = "" if error else _make_room(folder, staged, notebook.name)
+    ((emptied(staged) if error else staged) / "notebooks").mkdir(exist_ok=True)
+    if not error:
+        pages.export_notebook(executed, staged / page)
+    executed.replace(staged / (wreck if error else copy))
+    try:
+        files = folder.publish(staged, notebook.name)
+    except ValueError as refusal:
+        return error or f"saving its files: {refusal}"
     if error:
-        executed.replace(wreck)
         return error
 
-    pages.export_notebook(executed, staged / "notebooks" / f"{notebook.name}.html")
-    executed.replace(staged / "notebooks" / f"{notebook.name}.ipynb")
-    files = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
-    for name in files:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (staged / name).replace(folder / name)
-    records = context.read_lines(work / context.RECORDS)
-    wreck.unlink(missing_ok=True)
+    folder.remove(wreck, notebook.name)
+    records, read = (context.read_lines(work / log) for log in (context.RECORDS, reads.LOG))
     shutil.rmtree(home)
 
     def of_kind(kind: str) -> dict[str, Any]:
@@ -143,22 +171,28 @@ def _run(
 
     return {
         "fingerprint": key,
-        "parameters": parameters,
-        "seed": parameters.get("seed"),
+        "reads": read,
+        "parameters": as_json(parameters),
+        "seed": as_json(parameters).get("seed"),
         "versions": manifest.versions(),
         "machine": manifest.machine(),
         "completed": manifest.now(),
         "seconds": round(time.monotonic() - started, 1),
-        "files": [name.as_posix() for name in files],
-        **{kind: of_kind(kind) for kind in ("figures", "claims", "shares")},
+        "files": files,
+        "figures": {subfolder + name: caption for name, caption in of_kind("figures").items()},
+        "claims": of_kind("claims"),
+        "shares": of_kind("shares"),
         "solver_failures": list(of_kind("solver_failures")),
     }
 
 
-def _summarize(folder: Path, record: dict[str, Any]) -> str:
-    record["notebooks"] = dict(sorted(record["notebooks"].items()))
-    manifest.save(folder, record)
-    table = ledger.rows(record["notebooks"])
-    ledger.write(folder, table)
-    pages.write_index(folder, record, table)
-    return ledger.tally(table)
+def _make_room(folder: Folder, staged: Path, name: str) -> str:
+    """If another notebook's files have the same names, put this one's in a subfolder. Return it."""
+    others = {folder.writer(file) for file in files_under(staged)} - {None, name}
+    if not others:
+        return ""
+    aside = staged.rename(staged.with_name("aside"))
+    aside.rename(emptied(staged) / name)
+    owner = min(map(str, others)) or "the index"
+    print(f"{name}: its files have the names of {owner}'s, so they go into {name}/", flush=True)
+    return f"{name}/"

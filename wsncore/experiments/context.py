@@ -11,6 +11,7 @@ from typing import Any
 JOBS = "WSNCORE_JOBS"
 SCHEDULER = "WSNCORE_SCHEDULER"
 WORK = "WSNCORE_WORK"  # a folder that belongs to one version of the code and its parameters
+BESIDE = "WSNCORE_BESIDE"  # the folder of the notebook
 RECORDS = "records.jsonl"
 
 

@@ -2,15 +2,13 @@
 
 import hashlib
 import itertools
-import os
+import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -18,13 +16,18 @@ from tqdm import tqdm
 from wsncore.constraints import Constraint
 from wsncore.experiments import context
 from wsncore.experiments.results import Outcome, Sweep
+from wsncore.experiments.workers import connect, run_all
+from wsncore.memory import require_memory
 from wsncore.problem import Problem, as_gains
 from wsncore.solvers.methods import design
 from wsncore.solvers.result import Design
 from wsncore.validation import Array, as_count
 
+__all__ = ["Method", "Scenario", "connect", "held_to", "solver", "sweep"]
+
 Scenario = Callable[[Any, np.random.Generator], Any]
 Method = Callable[[Any, np.random.Generator], Any]
+_OUTCOME_BYTES = 500
 _sweeps_begun = itertools.count()
 
 
@@ -66,25 +69,24 @@ def sweep(
     as_count("seed", seed, least=0)
     if not len(points) or not methods:
         raise ValueError("a sweep needs at least one point and one method")
-    cases = list(itertools.product(range(len(points)), range(realizations)))
+    total = len(points) * realizations
+    require_memory(total * len(methods) * _OUTCOME_BYTES, "this sweep", "lower realizations")
     checkpoint = _checkpoint(list(points), list(methods), realizations, seed, timed)
     saved = context.read_lines(checkpoint) if checkpoint else []
     done = {tuple(case): [Outcome(*each) for each in outcomes] for case, outcomes in saved}
-    tasks = [
-        joblib.delayed(_run_case)(scenario, points[case[0]], methods, seed, case)
-        for case in cases
-        if case not in done
-    ]
-    if timed and tasks:
-        _run_case(scenario, points[0], methods, seed, (0, 0))  # pays for imports, unmeasured
-    if tasks:
-        with _workers(1, "") if timed else _workers(jobs, scheduler):
-            finished = joblib.Parallel(return_as="generator")(tasks)
-            bar = tqdm(finished, total=len(cases), initial=len(done), leave=False)
-            for case, outcomes in bar:
-                done[case] = outcomes
-                if checkpoint:
-                    context.append_line(checkpoint, [case, outcomes])
+    cases = itertools.product(range(len(points)), range(realizations))
+    if cases_left := [case for case in cases if case not in done]:
+        run = partial(_run_case, scenario, points, methods, seed)
+        if timed:
+            run((0, 0))  # pays for imports, unmeasured
+        finished = run_all(run, cases_left, *((1, "") if timed else (jobs, scheduler)))
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            finished = iter(tqdm(finished, total=total, initial=len(done), leave=False))
+        for case, outcomes in finished:
+            done[case] = outcomes
+            # A failure is tried again by the next run, since its cause may have been mended.
+            if checkpoint and not any(each.error for each in outcomes):
+                context.append_line(checkpoint, [case, outcomes])
 
     by_method = {
         name: [
@@ -101,7 +103,7 @@ def sweep(
 
 def _run_case(
     scenario: Scenario,
-    point: float,
+    points: Sequence[float],
     methods: Mapping[str, Method],
     seed: int,
     case: tuple[int, int],
@@ -112,7 +114,8 @@ def _run_case(
     # Each method gets its own copy of the case, so none profits from what another cached.
     with _thread_pools().limit(limits=1):
         return case, [
-            _run(method, scenario(point, stream(0)), stream(1)) for method in methods.values()
+            _run(method, scenario(points[case[0]], stream(0)), stream(1))
+            for method in methods.values()
         ]
 
 
@@ -142,38 +145,3 @@ def _checkpoint(*arguments: Any) -> Path | None:
     folder = context.work_folder()
     digest = hashlib.sha256(repr(arguments).encode()).hexdigest()[:12]
     return folder / f"sweep-{next(_sweeps_begun)}-{digest}.jsonl" if folder else None
-
-
-@contextmanager
-def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    address = os.environ.get(context.SCHEDULER) if scheduler is None else scheduler
-    if address:
-        with connect(address), joblib.parallel_config("dask", n_jobs=-1):
-            yield
-    else:
-        jobs = int(os.environ.get(context.JOBS, -1)) if jobs is None else jobs
-        with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
-            yield
-
-
-def connect(address: str, timeout: float = 3) -> Any:
-    """A client of the Dask scheduler at `address`, which must have a worker."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("a scheduler needs Dask; install wsncore with its [dask] extra") from None
-    try:
-        client = Client(address, timeout=timeout)
-    except (OSError, ValueError, TypeError) as error:
-        raise ValueError(
-            f"no Dask scheduler answers at {address!r}; start one with `dask scheduler`, "
-            "and give its address as tcp://HOST:PORT"
-        ) from error
-    try:
-        client.wait_for_workers(1, timeout=3 * timeout)
-    except TimeoutError:
-        client.close()
-        raise ValueError(
-            f"the scheduler at {address!r} has no worker; start one with `dask worker {address}`"
-        ) from None
-    return client
