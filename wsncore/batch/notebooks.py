@@ -101,7 +101,9 @@ def copy_to(folder: Path) -> list[Path]:
         files[source.name] = (nbformat.writes(document) + "\n").encode()
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
-            raise ValueError(f"{folder / name} exists and differs; move it, or choose another folder")
+            raise ValueError(
+                f"{folder / name} exists and differs; move it, or choose another folder"
+            )
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(folder / name) as scratch:

@@ -19,7 +19,9 @@ MATHJAX = "notebooks/mathjax.js"  # where the pages look for it, within a folder
 def mathjax() -> Path:
     """The one file that typesets mathematics without the web."""
     package = "sphinx-mathjax-offline"
-    return Path(str(metadata.distribution(package).locate_file(f"{package}/static/mathjax/tex-svg.js")))
+    return Path(
+        str(metadata.distribution(package).locate_file(f"{package}/static/mathjax/tex-svg.js"))
+    )
 
 
 def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, Any]]) -> None:

@@ -6,6 +6,7 @@ from wsncore.experiments.montecarlo import held_to, solver, sweep
 from wsncore.experiments.report import Report, check, residual, standard_errors
 from wsncore.experiments.results import Sweep
 from wsncore.experiments.scenarios import correlated_covariance, fusion_centre, geometric_network
+from wsncore.experiments.sliders import slider
 from wsncore.experiments.style import draw_network, plot_sweep
 
 __getattr__ = moved.attributes_of(__name__)
@@ -23,6 +24,7 @@ __all__ = [
     "held_to",
     "plot_sweep",
     "residual",
+    "slider",
     "solver",
     "standard_errors",
     "sweep",

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from wsncore.experiments.drawing import TIMED
 from wsncore.experiments.results import Sweep
@@ -121,6 +122,19 @@ def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
             offset = (-8, -22) if lowest else (0, 14)
             look: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
             ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **look)
+
+
+def draw_arrows(ax: Axes, steps: ArrayLike, colour: str, total: bool = True) -> None:
+    """Complex numbers as arrows laid end to end and, with `total`, their sum as a dashed line."""
+    arrows = np.asarray(steps, complex)
+    path = np.append(0, arrows.cumsum())
+    look: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "dots", "width": 2.2}
+    ax.quiver(
+        path.real[:-1], path.imag[:-1], arrows.real, arrows.imag, color=colour, zorder=3, **look
+    )
+    if total:
+        ax.plot(path.real[[0, -1]], path.imag[[0, -1]], "k.--", linewidth=0.9)
+    ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part")
 
 
 def draw_network(
