@@ -30,7 +30,9 @@ def use(wsncore, folder):
     assert abs(answer["variance"] - (2 * 0.5 + 1) / 4) < 1e-6
 
     run(wsncore, "notebooks", "mine", cwd=folder)
-    copied = sorted(path.name for path in (folder / "mine").iterdir())
+    copied = sorted(path.name for path in folder.glob("mine/*.ipynb"))
+    for name in ("docs/glossary.md", "figures/fig4_variance.png", "wsncore/problem.py"):
+        assert (folder / "mine" / "reference" / name).is_file(), name
     assert copied == sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 
     small = "-p", "realizations", "2", "-p", "sizes", "5", "--jobs", "1"

@@ -20,6 +20,14 @@ ROOT = Path(__file__).resolve().parents[1]
 each_notebook = pytest.mark.parametrize("path", notebooks.bundled(), ids=lambda path: path.stem)
 
 
+def links_in(path):
+    text = path.read_text("utf-8")
+    if path.suffix == ".ipynb":
+        cells = nbformat.reads(text, 4).cells
+        text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return re.findall(r"\]\(([^()\s:#]+)(?:#[^)]*)?\)", text)
+
+
 def test_all_notebooks_are_found():
     assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(13))
 
@@ -53,13 +61,30 @@ def test_notebook_has_parameters_that_papermill_sees(path):
     ids=lambda p: p.name,
 )
 def test_links_lead_somewhere(path):
-    text = path.read_text("utf-8")
-    if path.suffix == ".ipynb":
-        text = "\n".join(
-            c.source for c in nbformat.reads(text, 4).cells if c.cell_type == "markdown"
-        )
-    links = re.findall(r"\]\(([^()\s:#]+)(?:#[^)]*)?\)", text)
-    assert [link for link in links if not (path.parent / link).exists()] == []
+    assert all((path.parent / link).exists() for link in links_in(path)), links_in(path)
+
+
+def test_links_of_copied_notebooks_lead_somewhere(tmp_path):
+    copies = notebooks.copy_to(tmp_path)
+    assert [len(links_in(p)) for p in copies] == [len(links_in(p)) for p in notebooks.bundled()]
+    for path in [*copies, *tmp_path.rglob("*.md")]:
+        assert [link for link in links_in(path) if not (path.parent / link).exists()] == []
+
+
+@each_notebook
+def test_notebook_is_fit_to_learn_from(path):
+    cells = nbformat.read(path, 4).cells
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert tags.count("starter") == tags.count("solution") == prose.count("<details>") >= 3
+    assert "## Further reading" in prose and path.stat().st_size < 1.5e6
+    for cell in (cell for cell in cells if cell.cell_type == "code"):
+        if "parameters" in cell.metadata.get("tags", []):
+            assert all("  # " in line for line in cell.source.splitlines())
+        if "plt." in cell.source:
+            assert cell.metadata.jupyter.source_hidden
+        if "plt.show()" in cell.source:
+            assert cell.metadata.mystnb.image.alt
 
 
 def test_committed_ledger_is_whole_and_the_readme_quotes_it():

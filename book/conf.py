@@ -1,0 +1,47 @@
+"""Sphinx's settings. build.py gathers the sources."""
+
+import re
+
+from wsncore import __version__
+
+project = html_title = "wsncore"
+version = release = __version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
+
+nb_execution_mode = "off"  # the book shows the stored outputs, which nbval vouches for
+nb_merge_streams = True
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 3
+mathjax_path = "mathjax.js"
+mathjax3_config = {"options": {"enableMenu": False}}  # its menu would fetch more from the web
+
+default_role = "literal"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+viewcode_follow_imported_members = False
+
+html_theme = "sphinx_book_theme"
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_copy_source = html_show_copyright = html_domain_indices = False
+html_show_search_summary = False  # a browser may not fetch pages from a local folder
+html_context = {"default_mode": "light"}  # the figures have white backgrounds
+html_theme_options = {
+    "navbar_persistent": [],
+    "use_download_button": False,
+    "use_fullscreen_button": False,
+    "footer_content_items": [],
+}
+
+
+def keep_formulas_plain(app, what, name, member, options, lines):
+    """A docstring's |a| and x_ are mathematics, not reStructuredText."""
+    for number, line in enumerate(lines):
+        pieces = re.split(r"(`[^`]*`)", line)
+        pieces[::2] = [re.sub(r"([|*_])", r"\\\1", piece) for piece in pieces[::2]]
+        lines[number] = re.sub(r"`(?=\w)(?<=\w`)", r"`\\ ", "".join(pieces))
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", keep_formulas_plain)
