@@ -41,7 +41,7 @@ bench: $(READY)
 
 lowest:  ## the notebooks, on the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv-lowest
-	sed -n 's/.*"\([a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
+	sed -n 's/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
 	.venv-lowest/bin/pip install -q -c .venv-lowest/pins.txt .
 	.venv-lowest/bin/wsncore reproduce --out .venv-lowest/results
 
