@@ -1,16 +1,20 @@
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from reference import all_constraints, brute_force, is_feasible, random_problem, small_cases
 
 import wsncore as wsn
 from wsncore.experiments.scenarios import fusion_centre
-from wsncore.proofs import cells
+from wsncore.proofs import cells, dolls
+from wsncore.proofs.bounds import most_information
 from wsncore.solvers.auto.combiners import combiner_landscape
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.methods import METHODS
+from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import scored
 
 SEARCHED = [*all_constraints()[:4], wsn.QuantizedPhase(2), wsn.QuantizedPhase(3)]
@@ -45,19 +49,19 @@ def test_energy_bound_is_tight_on_average(correlated):
     assert 1 <= np.mean(ratios) <= 1.015
 
 
-@each_searched
+@pytest.mark.parametrize("constraint", [*SEARCHED, all_constraints()[4]], ids=repr)
 @pytest.mark.parametrize("receiver_scale", [1e-3, 1])
 def test_no_point_of_a_cell_is_above_its_ceiling(rng, constraint, receiver_scale):
     landscape = combiner_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
     root, origin = cells.cover(3, constraint)[1]
-    box = root
+    box, gap = root, 0.1 if constraint == all_constraints()[4] else 1e-3
     for _ in range(40):
         centres = origin + rng.uniform(-1, 1, (20, len(root.edges))) @ root.edges
         inside = np.vstack([rng.uniform(-1, 1, (60, len(box.edges))) @ box.edges, box.corners])
         points = (centres[:, None] + inside).reshape(-1, 3)
         values = landscape.evaluate(points / np.linalg.norm(points, axis=1, keepdims=True))[0]
         highest = values.reshape(20, -1).max(axis=1)
-        ceilings = cells.ceilings(landscape, box, centres, highest.min() / 2, gap=1e-3)
+        ceilings = cells.ceilings(landscape, box, centres, highest.min() / 2, gap=gap)
         assert not (ceilings < highest * (1 - 1e-12)).any()
         box = box.halved[0]
     assert np.isfinite(ceilings).all()
@@ -89,6 +93,67 @@ def test_the_search_finds_and_proves_the_optimum_from_a_poor_start(rng, constrai
     assert proof.gap == proof.design.variance / proof.lower_bound - 1 <= 1e-3
 
 
+@each_searched
+def test_so_does_the_search_over_directions_alone(rng, constraint, monkeypatch):
+    monkeypatch.setattr(sys.modules["wsncore.proofs.certify"], "_DOLL_WORK", 0)
+    problem = random_problem(rng, 2, 7, receiver_scale=0.02)
+    poor = scored(problem, constraint.project(np.ones(7, complex)))
+    proof = wsn.certify(problem, constraint, time_limit=600, start=poor)
+    assert proof.proved and proof.lower_bound <= brute_force(problem, constraint)
+
+
+@given(small_cases(correlated=False), st.integers(2, 5), st.sampled_from([2, 2**13]))
+def test_the_dolls_are_exact(case, levels, batch):
+    problem, constraint = case[0], wsn.QuantizedPhase(levels)
+    factor, ones = phase_factor(problem), np.ones(problem.sensors, complex)
+    with mock.patch.object(dolls, "_BATCH", batch):
+        gains, ceiling = dolls.best_levels(
+            factor.conj().T @ factor, constraint, ones, np.inf, np.inf
+        )
+    best = brute_force(problem, constraint)
+    assert is_feasible(constraint, gains) and problem.variance(gains) == pytest.approx(
+        best, rel=1e-8
+    )
+    assert ceiling * best == pytest.approx(1, rel=1e-8)
+
+
+@pytest.mark.parametrize(("levels", "sensors"), [(2, 15), (3, 9), (4, 8)])
+def test_levels_are_proved_with_many_antennas(rng, levels, sensors):
+    problem, constraint = random_problem(rng, 16, sensors), wsn.QuantizedPhase(levels)
+    proof = wsn.certify(problem, constraint, start=scored(problem, np.ones(sensors)))
+    best = brute_force(problem, constraint)
+    assert proof.proved and proof.lower_bound <= best == pytest.approx(proof.design.variance)
+
+
+@given(small_cases(correlated=False), st.integers(1, 6))
+def test_no_proof_at_equal_modulus_is_unsound(case, k):
+    problem = case[0]
+    constraint = wsn.Selection(min(k, problem.sensors), phase_only=True)
+    poor = scored(problem, constraint.project(np.ones(problem.sensors, complex)))
+    proof = wsn.certify(problem, constraint, gap=0.02, time_limit=0.1, start=poor)
+    assert proof.lower_bound <= brute_force(problem, constraint)
+
+
+def test_equal_modulus_is_proved():
+    problem, constraint = fusion_centre(9, 0, antennas=3), wsn.Selection(3, phase_only=True)
+    proof = wsn.certify(problem, constraint, gap=1e-2, time_limit=600)
+    assert proof.proved and wsn.lower_bound(problem, constraint) < proof.lower_bound
+    assert proof.lower_bound <= brute_force(problem, constraint)
+
+
+def test_two_levels_have_a_bound_of_their_own():
+    problems, two = [fusion_centre(30, seed) for seed in range(10)], wsn.QuantizedPhase(2)
+    assert (
+        1 < np.mean([wsn.design(p, two).variance / wsn.lower_bound(p, two) for p in problems]) < 1.1
+    )
+
+
+@pytest.mark.parametrize("constraint", all_constraints(), ids=repr)
+def test_a_bound_cut_short_is_still_a_bound(rng, constraint):
+    problem = random_problem(rng, 3, 6)
+    assert 1 / most_information(problem, constraint, deadline=0) <= brute_force(problem, constraint)
+
+
 def test_depth_first_search_proves_the_same(monkeypatch):
     problem, constraint = fusion_centre(12, 0, antennas=3), wsn.Selection(4)
     wide = wsn.certify(problem, constraint)
@@ -100,17 +165,25 @@ def test_depth_first_search_proves_the_same(monkeypatch):
 @pytest.mark.parametrize(
     ("problem", "constraint", "time_limit"),
     [
-        (fusion_centre(30, 0), wsn.QuantizedPhase(4), 1e-3),
+        (fusion_centre(100, 0), wsn.QuantizedPhase(4), 1e-3),
+        (fusion_centre(60, 0, antennas=16), wsn.QuantizedPhase(4), 1e-3),
         (fusion_centre(40, 0, antennas=16), wsn.PhaseOnly(), 600),
         (fusion_centre(8, 0, correlated=True), wsn.QuantizedPhase(2), 600),
-        (fusion_centre(12, 0), wsn.Selection(6, phase_only=True), 600),
+        (fusion_centre(12, 0, antennas=8), wsn.Selection(6, phase_only=True), 600),
     ],
-    ids=["time limit", "many antennas", "correlated", "constant modulus"],
+    ids=[
+        "time limit",
+        "time limit of the dolls",
+        "many antennas",
+        "correlated",
+        "constant modulus",
+    ],
 )
 def test_out_of_reach_gives_a_valid_bound_unproved(problem, constraint, time_limit):
     proof = wsn.certify(problem, constraint, time_limit=time_limit)
     assert not proof.proved and proof.gap > 1e-3
-    assert wsn.lower_bound(problem, constraint) <= proof.lower_bound < proof.design.variance
+    assert 0 < proof.lower_bound < proof.design.variance
+    assert time_limit < 1 or wsn.lower_bound(problem, constraint) <= proof.lower_bound
 
 
 @pytest.mark.parametrize("options", [{"gap": 0}, {"time_limit": -1}, {"start": "auto"}])

@@ -6,7 +6,9 @@ So every choice of w gives a valid bound; the search below only makes it tight. 
 the derivation.
 """
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from wsncore.solvers.auto.combiners import (
 )
 from wsncore.solvers.auto.waterfilling import decoupled_gains, price_selection
 from wsncore.solvers.methods import check_request
-from wsncore.solvers.power import phase_factor, strengths
+from wsncore.solvers.power import phase_factor, real_factor, strengths
 from wsncore.validation import Array
 
 Tangents = Callable[[Array], tuple[Array, Array]]
@@ -31,10 +33,13 @@ ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed vari
 def lower_bound(problem: Problem, constraint: Constraint) -> float:
     """A variance that no gains satisfying `constraint` can beat."""
     check_request(problem, constraint)
-    return 1 / (ROUNDING * _most_information(problem, constraint))
+    return 1 / (ROUNDING * most_information(problem, constraint))
 
 
-def _most_information(problem: Problem, constraint: Constraint) -> float:
+def most_information(problem: Problem, constraint: Constraint, deadline: float = np.inf) -> float:
+    """A ceiling on the information. After `deadline` it stops getting tighter."""
+    # An evaluation costs M² N, and a design some thousands of times M N.
+    evaluations = int(min(np.clip(2e7 / problem.sensors, 20, 1000), 4 + 4000 / problem.antennas))
     if problem.link_snr is not None:
         if isinstance(constraint, Selection) and not constraint.phase_only:
             return price_selection(problem.link_snr, problem.sensor_noise, constraint.k)[0]
@@ -43,18 +48,18 @@ def _most_information(problem: Problem, constraint: Constraint) -> float:
     if problem.correlated:
         # Less noise gives more information, and every constraint lies within Energy.
         landscape = CorrelatedEnergyLandscape(problem)
-        evaluations = int(np.clip(2e10 / problem.sensors**3, 5, 200))
-        relaxed = _tangent_bound(landscape.factor, landscape.tangents, evaluations)
+        evaluations = min(evaluations, int(np.clip(2e10 / problem.sensors**3, 5, 200)))
+        relaxed = _tangent_bound(landscape.factor, landscape.tangents, evaluations, deadline)
         quieter = Problem(problem.whitened, _independent_part(problem.sensor_noise), 1.0)
-        return min(relaxed, _most_information(quieter, constraint))
-    evaluations = int(np.clip(2e7 / problem.sensors, 20, 1000))
+        return min(relaxed, most_information(quieter, constraint, deadline))
     if isinstance(constraint, PhaseOnly | QuantizedPhase):
-        phases = PhaseLandscape(phase_factor(problem))
-        return _tangent_bound(phases.factor, phases.tangents, evaluations) ** 2
+        factor = phase_factor(problem)
+        phases = PhaseLandscape(real_factor(factor) if constraint == QuantizedPhase(2) else factor)
+        return _tangent_bound(phases.factor, phases.tangents, evaluations, deadline) ** 2
     energy = EnergyLandscape(problem)
-    bound = _tangent_bound(energy.factor, energy.tangents, evaluations)
+    bound = _tangent_bound(energy.factor, energy.tangents, evaluations, deadline)
     if isinstance(constraint, Selection) and constraint.k < problem.sensors:
-        return min(bound, _selection_bound(energy, constraint.k, evaluations // 8))
+        return min(bound, _selection_bound(energy, constraint.k, evaluations // 8, deadline))
     return bound
 
 
@@ -72,11 +77,13 @@ class _Relaxation(Landscape):
     At its maximum the tangents give the best bound. `bound` is the least seen on the way.
     """
 
-    def __init__(self, factor: Array, tangents: Tangents):
+    def __init__(self, factor: Array, tangents: Tangents, deadline: float):
         self.factor, self.adjoint, self.tangents = factor, factor.conj().T, tangents
-        self.bound = np.inf
+        self.bound, self.deadline = np.inf, deadline
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
+        if self.bound < np.inf and time.monotonic() > self.deadline:
+            raise TimeoutError
         Y = points.reshape(len(self.factor), -1)
         responses = (self.adjoint @ Y).view(float)
         t = np.einsum("nm,nm->n", responses, responses)
@@ -87,14 +94,17 @@ class _Relaxation(Landscape):
         return np.array([value]), ((weighted @ Y - (slopes @ t) * Y) / value).reshape(1, -1)
 
 
-def _tangent_bound(factor: Array, tangents: Tangents, evaluations: int) -> float:
-    relaxation = _Relaxation(factor, tangents)
+def _tangent_bound(factor: Array, tangents: Tangents, evaluations: int, deadline: float) -> float:
+    relaxation = _Relaxation(factor, tangents, deadline)
     climb = Climb(relaxation, np.eye(len(factor), dtype=complex).reshape(1, -1))
-    climb.finish(1e-15, evaluations)
+    with suppress(TimeoutError):
+        climb.finish(1e-15, evaluations)
     return float(relaxation.bound)
 
 
-def _selection_bound(energy: EnergyLandscape, count: int, evaluations: int) -> float:
+def _selection_bound(
+    energy: EnergyLandscape, count: int, evaluations: int, deadline: float
+) -> float:
     """The K largest terms φ_i sum to at most K τ + Σ (φ_i - τ)₊, for any threshold τ."""
     from scipy.optimize import minimize_scalar
 
@@ -102,6 +112,8 @@ def _selection_bound(energy: EnergyLandscape, count: int, evaluations: int) -> f
     ceilings = link_information(reach, energy.noise)
 
     def bound_at(threshold: float) -> float:
+        if time.monotonic() > deadline:
+            return float(best_case.sum())
         # (φ - τ)₊ is not concave. Its envelope runs straight from the origin to a knee on φ - τ.
         useful = ceilings > threshold
         factor, v = energy.factor[:, useful], energy.noise[useful]
@@ -115,7 +127,7 @@ def _selection_bound(energy: EnergyLandscape, count: int, evaluations: int) -> f
             intercepts = np.where(past, v * (t * weights) ** 2 - threshold, 0)
             return intercepts, np.where(past, weights**2, straight)
 
-        excess = _tangent_bound(factor, tangents, evaluations) if useful.any() else 0.0
+        excess = _tangent_bound(factor, tangents, evaluations, deadline) if useful.any() else 0.0
         return count * threshold + excess
 
     best_case = ceilings[largest(ceilings, count)]

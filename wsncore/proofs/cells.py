@@ -8,7 +8,7 @@ common phase of y too, which adds one dimension.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from wsncore.solvers.auto.climb import TINY
 from wsncore.solvers.auto.combiners import (
     CombinerLandscape,
     EnergyLandscape,
+    EqualPowerLandscape,
     PhaseLandscape,
     QuantizedLandscape,
 )
+from wsncore.solvers.power import strengths
 from wsncore.validation import Array
 
 _CACHE_ENTRIES = 2**16
@@ -90,13 +92,16 @@ def ceilings(
     kind, rounding = _corner_precision(landscape.factor.shape[1], gap)
     if isinstance(landscape, QuantizedLandscape):
         return rounding * _quantized_ceilings(landscape, box, centres, kind)
-    assert isinstance(landscape, PhaseLandscape | EnergyLandscape)
+    assert isinstance(landscape, PhaseLandscape | EnergyLandscape | EqualPowerLandscape)
 
     # Touch the tangents near the middle of the range of t over the cell.
     blur = (np.abs(landscape.responses(box.edges)) ** 2).sum(axis=0) / 3
     lengths = np.vecdot(centres, centres).real + np.linalg.norm(box.edges) ** 2 / 3
     u = landscape.responses(centres)
-    intercepts, slopes = landscape.tangents((np.abs(u) ** 2 + blur) / lengths[:, None])
+    t = (np.abs(u) ** 2 + blur) / lengths[:, None]
+    if isinstance(landscape, EqualPowerLandscape):
+        return _equal_power_ceilings(landscape, box, centres, t, target, gap)
+    intercepts, slopes = landscape.tangents(t)
 
     if isinstance(landscape, PhaseLandscape):
         level = np.sqrt(target) - intercepts.sum(axis=1)
@@ -157,8 +162,47 @@ def _heights(box: Box, centres: Array, axes: Array, kind: type) -> Array:
     return heights
 
 
+def noise_knots(landscape: EqualPowerLandscape, gap: float) -> Array:
+    """Values that span the noise K + Σ v t of any choice, so close that chords between them
+    follow its square root to a quarter of the gap."""
+    factor, count = landscape.factor, landscape.count
+    loudest = np.sort(landscape.noise * strengths(factor))[-count:].sum()
+    most = min(loudest, np.linalg.eigvalsh((factor * landscape.noise) @ factor.conj().T)[-1])
+    span = np.log1p(most / count) + 1e-6
+    return count * np.exp(np.linspace(0, span, 2 + int(min(span / (2 * np.sqrt(gap)), 1e4))))
+
+
+def _equal_power_ceilings(
+    landscape: EqualPowerLandscape, box: Box, centres: Array, t: Array, target: float, gap: float
+) -> Array:
+    """The information is below the target T if Σ √t ≤ √T √(K + Σ v t) for every choice.
+
+    Under each chord of that root, the condition is on a sum over sensors, of √t - c v t. Its
+    tangents must not fall, so the bound stays loose where a sensor would do better by sending less.
+    """
+    kind, rounding = _corner_precision(t.shape[1], gap)
+    root, excess = np.sqrt(target), np.zeros(len(centres))
+    swing = np.abs(landscape.responses(box.edges)).sum(axis=0)
+    shortest = np.sqrt(box.nearest_squared(centres).sum(axis=1, keepdims=True))
+    reach = (np.abs(landscape.responses(centres)) + swing) / shortest  # √t is at most this
+    for low, high in pairwise(np.sqrt(noise_knots(landscape, gap))):
+        price = root * landscape.noise / (low + high)
+        allowed = root * (low + (landscape.count - low**2) / (low + high))
+        peak = 0.5 / (price + TINY)
+        most = np.minimum(reach, peak)
+        sums = np.sort(most - price * most**2)[:, -landscape.count :].sum(axis=1)
+        # Corners are dear, so spend them only where they can still close the cell.
+        if (close := (sums > allowed) & (excess == 0)).any():
+            touch = np.minimum(np.sqrt(t[close]), peak) + TINY
+            tangents = touch / 2, (0.5 / touch - price).clip(min=0)
+            finer = rounding * _selection_ceilings(landscape, box, centres[close], tangents, kind)
+            sums[close] = np.fmin(sums[close], finer)
+        excess = np.maximum(excess, (sums - allowed) / low)
+    return (root + excess) ** 2
+
+
 def _selection_ceilings(
-    landscape: EnergyLandscape,
+    landscape: EnergyLandscape | EqualPowerLandscape,
     box: Box,
     centres: Array,
     tangents: tuple[Array, Array],

@@ -1,17 +1,18 @@
-"""Prove a design optimal, by branch and bound over the direction of the combiner."""
+"""Prove a design optimal, by branch and bound over the direction of the combiner or the levels."""
 
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, Selection
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
 from wsncore.problem import Problem, as_gains
-from wsncore.proofs import cells
-from wsncore.proofs.bounds import ROUNDING, lower_bound
+from wsncore.proofs import cells, dolls
+from wsncore.proofs.bounds import ROUNDING, most_information
 from wsncore.solvers.auto import climb_from
-from wsncore.solvers.auto.combiners import combiner_landscape
+from wsncore.solvers.auto.combiners import EqualPowerLandscape, combiner_landscape
 from wsncore.solvers.methods import check_request, design
+from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive
 
@@ -19,6 +20,12 @@ MAX_RANK = 6  # the number of cells grows exponentially with the antennas
 MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
 _BATCH_ENTRIES = 2**20  # per array: enough to hide Python's overhead
 _MAX_CELL_ENTRIES = 2**24
+_MAX_CHORDS = 40  # at equal modulus, each costs as much as a search under free selection
+_MAX_DOLL_BITS = 128  # sensors times bits per level
+_DOLL_WORK = (
+    2e7  # about a third of a second, after which a search over directions is the better bet
+)
+_BOUND_SECONDS = 0.25  # the first bound may take this long, even past the time limit
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,9 @@ def certify(
 ) -> Proof:
     """Find a design and prove it within `gap` of the optimum.
 
-    The search covers diagonal V and up to six antennas, under every constraint but selection at
-    constant modulus. Otherwise, or after `time_limit` seconds, the result holds the bound reached
-    so far. It begins from the default solver's design, or from `start`.
+    The search needs diagonal V, and either up to six antennas or quantized phases for a few dozen
+    sensors. Otherwise, or after `time_limit` seconds, the result holds the bound reached so far.
+    It begins from the default solver's design, or from `start`.
     """
     gap = as_positive("gap", gap)
     deadline = time.monotonic() + (0 if time_limit == 0 else as_positive("time_limit", time_limit))
@@ -57,20 +64,50 @@ def certify(
         best = scored(problem, start.gains, converged=start.converged)
     else:
         raise ValueError(f"start must be a Design that satisfies {constraint!r}")
-    bound = lower_bound(problem, constraint)
-    if best.variance > bound * (1 + gap) and _searchable(problem, constraint):
-        search = _BranchAndBound(problem, constraint, best, 1 / bound, gap)
-        bound = max(bound, 1 / (ROUNDING * search.run(deadline)))
-        best = search.best
+    searchable = _searchable(problem, constraint, gap)
+    if exact := _by_dolls(
+        problem, constraint, best, _DOLL_WORK if searchable else np.inf, deadline
+    ):
+        best, ceiling = exact
+    else:
+        last = max(deadline, time.monotonic() + _BOUND_SECONDS) if time_limit else np.inf
+        ceiling = most_information(problem, constraint, last)
+        if searchable and best.variance * ceiling * ROUNDING > 1 + gap:
+            search = _BranchAndBound(problem, constraint, best, ceiling, gap)
+            ceiling, best = min(ceiling, search.run(deadline)), search.best
+    bound = 1 / (ROUNDING * ceiling)
     reached = best.variance / bound - 1
     return Proof(best, float(bound), float(reached), bool(reached <= gap))
 
 
-def _searchable(problem: Problem, constraint: Constraint) -> bool:
-    if problem.correlated or (isinstance(constraint, Selection) and constraint.phase_only):
-        return False
+def _by_dolls(
+    problem: Problem, constraint: Constraint, best: Design, work: float, deadline: float
+) -> tuple[Design, float] | None:
+    if not isinstance(constraint, QuantizedPhase) or problem.correlated or constraint.levels > 16:
+        return None
+    if (
+        problem.link_snr is not None
+        or problem.sensors * np.log2(constraint.levels) > _MAX_DOLL_BITS
+    ):
+        return None
+    factor = phase_factor(problem)
+    found = dolls.best_levels(factor.conj().T @ factor, constraint, best.gains, work, deadline)
+    return found and (continued(best, scored(problem, found[0])), found[1])
+
+
+def _searchable(problem: Problem, constraint: Constraint, gap: float) -> bool:
     rank = min(problem.antennas, problem.sensors)
-    return rank <= MAX_RANK and _cell_entries(problem, constraint) <= _MAX_CELL_ENTRIES
+    if (
+        problem.correlated
+        or rank > MAX_RANK
+        or _cell_entries(problem, constraint) > _MAX_CELL_ENTRIES
+    ):
+        return False
+    if isinstance(constraint, Selection) and constraint.phase_only:
+        return (
+            len(cells.noise_knots(EqualPowerLandscape(problem, constraint.k), gap)) <= _MAX_CHORDS
+        )
+    return True
 
 
 def _cell_entries(problem: Problem, constraint: Constraint) -> int:

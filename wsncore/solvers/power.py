@@ -15,21 +15,32 @@ STARTS = ("random", "relaxed")
 def phase_factor(problem: Problem) -> Array:
     """G with G^H G = B = H^H (H V H^H + M)^-1 H. It has at most M rows, where B has N."""
     white = problem.whitened
-    covariance = noise.with_unit_noise((white * problem.sensor_noise) @ white.conj().T)
+    covariance = noise.with_unit_noise((white * problem.sensor_noise) @ white.conj().mT)
     # G is as good for any root of the covariance, and this one survives a noiseless receiver.
     eigenvalues, vectors = np.linalg.eigh(covariance)
-    return (vectors / np.sqrt(eigenvalues.clip(min=1)) @ vectors.conj().T) @ white
+    return (vectors / np.sqrt(eigenvalues.clip(min=1))[..., None, :] @ vectors.conj().mT) @ white
+
+
+def real_factor(factor: Array) -> Array:
+    """A factor of Re(B), which is all that real gains see of B."""
+    stacked = np.vstack([factor.real, factor.imag])
+    return (
+        np.asarray(np.linalg.qr(stacked, mode="r")) if len(stacked) > factor.shape[1] else stacked
+    )
 
 
 def strengths(factor: Array) -> Array:
     """‖g_i‖² for each column, that is, each sensor."""
-    return np.einsum("mn,mn->n", factor.conj(), factor).real
+    return np.einsum("...mn,...mn->...n", factor.conj(), factor).real
 
 
 def leading_direction(factor: Array) -> Array:
     """The leading eigenvector of G G^H, with its free phase fixed so that results repeat."""
-    vector = np.linalg.eigh(factor @ factor.conj().T)[1][:, -1]
-    return vector * unit_modulus(vector[np.abs(vector).argmax(keepdims=True)]).conj()
+    vector = np.linalg.eigh(factor @ factor.conj().mT)[1][..., -1]
+    return (
+        vector
+        * unit_modulus(vector @ np.sqrt(np.arange(1, vector.shape[-1] + 1)) + 0j).conj()[..., None]
+    )
 
 
 def named_start(start: ArrayLike | None, default: str) -> str | None:
