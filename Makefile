@@ -37,6 +37,7 @@ notebooks: $(READY)  ## refresh the outputs stored in the notebooks
 	$(BIN)/python tests/refresh_notebooks.py $(ONLY)
 
 bench: $(READY)
+	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 lowest:  ## the notebooks, on the lowest versions that pyproject.toml allows

@@ -9,6 +9,7 @@ dependencies:
       - -c constraints.txt
       - cvxpy==1.9.4
       - distributed==2026.11.0
+      - dwave-samplers==1.8.0
       - filelock==4.7.0
       - h5py==3.16.0
       - hypothesis==6.177.1
@@ -28,6 +29,7 @@ dependencies:
       - playwright==1.66.1
       - psutil==7.2.2
       - pymanopt==2.2.1
+      - pyscipopt==6.3.0
       - pytest==9.2.0
       - pytest-xdist==3.9.0
       - ruff==0.17.8

@@ -7,7 +7,7 @@ from wsncore.network.graphs import connecting_radius
 from wsncore.problem import Problem
 from wsncore.proofs.bounds import lower_bound
 from wsncore.proofs.certify import Proof, certify
-from wsncore.solvers.methods import design
+from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 
 __version__ = "0.1.0"
@@ -29,6 +29,7 @@ __all__ = [
     "connecting_radius",
     "consensus",
     "design",
+    "design_many",
     "load_channel",
     "load_gains",
     "load_noise",

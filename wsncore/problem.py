@@ -1,5 +1,6 @@
 """The model y = H D (θ 1 + v) + n with D = Diag(a), and its maximum-likelihood estimator."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -169,6 +170,24 @@ class DecoupledProblem(Problem):
     def _weights(self, a: Array) -> Array:
         signal = self._propagate(a)
         return signal / (np.abs(signal) ** 2 * self.sensor_noise + self.receiver_noise)
+
+
+class Stack:
+    """Problems of one shape with diagonal V, along a leading axis, for the default solver."""
+
+    correlated = False
+
+    def __init__(self, problems: Sequence[Problem]):
+        self.whitened = np.array([each.whitened for each in problems])
+        self.sensor_noise = np.array([each.sensor_noise for each in problems])[:, None]
+        self.sensors = self.whitened.shape[-1]
+
+    def information(self, gains: Array) -> Array:
+        """(29) for each problem, with its own row of gains."""
+        mixing = self.whitened * gains[:, None]
+        covariance = noise.with_unit_noise((mixing * self.sensor_noise) @ mixing.conj().mT)
+        signal = mixing.sum(axis=2)
+        return np.vecdot(signal, np.linalg.solve(covariance, signal[..., None])[..., 0]).real
 
 
 def link_information(snr: Array, sensor_noise: Array) -> Array:

@@ -59,8 +59,8 @@ def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool =
             f"{name} has shape {noise.shape}; pass one variance, {size} variances "
             f"(one per {unit}) or a {size} x {size} covariance"
         )
-    variances = noise.diagonal() if noise.ndim == 2 else np.broadcast_to(noise, size)
-    if np.any(np.abs(variances.imag) > _ROUNDING * np.abs(variances.real)):
+    variances = noise.diagonal() if noise.ndim == 2 else np.full(size, noise)
+    if noise.dtype.kind == "c" and np.any(abs(variances.imag) > _ROUNDING * abs(variances.real)):
         raise ValueError(
             f"{name} has a complex variance; variances are real, covariances Hermitian"
         )

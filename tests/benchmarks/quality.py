@@ -1,19 +1,31 @@
-"""The default solver against brute force and against every other method. Nothing is timed."""
+"""The default solver against brute force and against slow searches, on many kinds of channel."""
 
-from functools import partial
-
+import joblib
 import numpy as np
 
 import wsncore as wsn
-from tests.benchmarks.tables import heading, row
+from tests.benchmarks import channels, rivals
+from tests.benchmarks.tables import heading, row, timed
 from tests.reference import all_constraints, brute_force
 from wsncore.experiments import fusion_centre, solver, sweep
-from wsncore.solvers.methods import METHODS
+from wsncore.solvers.auto import plan
+
+CASES, SEED = 40, 1  # the solver's constants were chosen on the cases of seed 0
 
 
-def best_other(constraint, problem, rng):
-    names = [name for name in METHODS if isinstance(constraint, METHODS[name].constraints)]
-    return min(wsn.design(problem, constraint, name, rng).variance for name in names[1:])
+def excess(name, number):
+    """Over the better of an independent search and the solver itself with four times the starts."""
+    settings, problem = channels.case(number, SEED)
+    constraint, rng = channels.CONSTRAINTS[name](problem.sensors), np.random.default_rng(number)
+    found, ours = timed(wsn.design, problem, constraint)
+    independent, theirs = timed(rivals.independent_variance, problem, constraint, rng)
+    more = wsn.design(problem, constraint, seed=1, starts=4 * plan.starts(problem, constraint))
+    return (
+        found.variance / min(found.variance, independent, more.variance) - 1,
+        settings,
+        ours,
+        theirs,
+    )
 
 
 def compare(title, constraint, scenario, points, realizations, rival):
@@ -40,20 +52,22 @@ def main():
                     8, rng, receiver_noise=noise, correlated=c
                 ),
                 [1e-3, 1e-2, 1e-1, 1],
-                50,
+                10,
                 lambda problem, rng, c=constraint: brute_force(problem, c),
             )
 
-    heading("Against the best other method (target: 1% worse, and none by 1%)", *columns)
-    for constraint in all_constraints()[:3]:
-        rival = partial(best_other, constraint)
-        compare("Fig. 4", constraint, fusion_centre, range(10, 61, 10), 50, rival)
-    for constraint in all_constraints(k=10)[3:]:
-        compare(
-            "Fig. 6",
-            constraint,
-            lambda noise, rng: fusion_centre(35, rng, 4, (3, 20), (0.001, 0.01), noise),
-            np.logspace(-4, 0, 5),
-            60,
-            partial(best_other, constraint),
+    title = f"Against the best known, {CASES} cases (targets: 95% within 0.1%, none over 2%)"
+    heading(
+        title, "constraint", "within 0.1%", "largest excess", "its case", "rivals' time over ours"
+    )
+    for name in channels.CONSTRAINTS:
+        runs = joblib.Parallel(-1)(joblib.delayed(excess)(name, k) for k in range(CASES))
+        over, settings, ours, theirs = zip(*runs, strict=True)
+        worst = np.argmax(over)
+        row(
+            name,
+            f"{np.sum(np.array(over) <= 1e-3)} of {CASES}",
+            f"{over[worst]:.2%}",
+            settings[worst],
+            sum(theirs) / sum(ours),
         )

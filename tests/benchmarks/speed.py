@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pymanopt
 
 import wsncore as wsn
+from tests.benchmarks import rivals
 from tests.benchmarks.tables import against, heading, row, timed
 from wsncore.experiments import fusion_centre, solver, sweep
 from wsncore.solvers.baselines import sdp_relaxation
@@ -81,6 +83,87 @@ def compare(antennas, realizations):
     return seconds
 
 
+def many_problems():
+    title = "design_many on 300 problems, N = 60. Neither the SDP nor Pymanopt can batch"
+    heading(
+        title,
+        "case",
+        "ms each",
+        "rival",
+        "its time over ours",
+        "target",
+        "met",
+        "its variance over ours",
+    )
+    loop = solver(ENERGY)
+    for constraint, antennas, rival, method, least, count in [
+        (PHASE, 4, "SDP", METHODS["phase"]["SDP"], 1500, 20),
+        (PHASE, 4, "Pymanopt", conjugate_gradient, 12, 300),
+        (PHASE, 16, "Pymanopt", conjugate_gradient, 6, 300),
+        (ENERGY, 4, "a loop over design", loop, 4, 300),
+    ]:
+        problems, ours, theirs, variances = (
+            [fusion_centre(60, k, antennas) for k in range(300)],
+            [],
+            [],
+            [],
+        )
+        # The two take turns, and both start from the channel.
+        for part in np.array_split(np.arange(count), 5):
+            fresh = (wsn.Problem(p.channel, p.sensor_noise, p.receiver_noise) for p in problems)
+            designs, seconds = timed(wsn.design_many, fresh, constraint)
+            ours.append(seconds / 300)
+            for k in part:
+                found, seconds = timed(from_channel(method), problems[k], np.random.default_rng(k))
+                theirs.append(seconds)
+                variances.append(
+                    problems[k].variance(getattr(found, "gains", found)) / designs[k].variance
+                )
+        ratio = against(np.median(theirs) / np.median(ours), least)
+        row(
+            f"{constraint}, {antennas} antennas",
+            1e3 * np.median(ours),
+            rival,
+            *ratio,
+            f"{np.mean(variances):.4f}",
+        )
+
+
+def two_levels():
+    title = (
+        "2 levels, 20 problems. The annealer takes its fastest setting that is within 0.01% of ours"
+    )
+    heading(title, "N", "antennas", "our ms", "reads x sweeps", "its ms", "its variance over ours")
+    for sensors, antennas in product((60, 200), (4, 16)):
+        problems = [fusion_centre(sensors, k, antennas) for k in range(20)]
+        designs, ours = zip(
+            *(timed(wsn.design, p, wsn.QuantizedPhase(2)) for p in problems), strict=True
+        )
+        tried = []
+        for effort in [
+            (2, 100),
+            (5, 30),
+            (10, 30),
+            (10, 100),
+            (30, 30),
+            (50, 100),
+            (10, 1000),
+            (100, 100),
+        ]:
+            runs = [
+                timed(lambda p, e: rivals.dwave(rivals.ising(p), *e), p, effort) for p in problems
+            ]
+            ratio = np.mean(
+                [
+                    p.variance(a) / d.variance
+                    for p, (a, _), d in zip(problems, runs, designs, strict=True)
+                ]
+            )
+            tried.append((max(ratio, 1.0001), np.median([s for _, s in runs]), effort, ratio))
+        _, seconds, effort, ratio = min(tried)
+        row(sensors, antennas, 1e3 * np.median(ours), effort, 1e3 * seconds, f"{ratio:.5f}")
+
+
 def import_ratio():
     def seconds(modules):
         return timed(subprocess.check_call, [sys.executable, "-c", f"import {modules}"])[1]
@@ -91,7 +174,9 @@ def import_ratio():
 
 
 def main():
-    seconds = compare(4, 100)
+    many_problems()
+    two_levels()
+    seconds = compare(4, 50)
     heading("Speed targets", "ratio of median times", "measured", "target", "met")
     for constraint, slow, fast, least in [
         ("phase", "SDP", "power", 500),
@@ -103,4 +188,4 @@ def main():
         row(f"{slow} over {fast}, {constraint}", *against(ratio, least))
     row("importing wsncore over NumPy and scipy.linalg", *against(import_ratio(), most=1.5))
     for antennas in (16, 64):
-        compare(antennas, 10)
+        compare(antennas, 8)

@@ -42,6 +42,7 @@ def execute(
     variables = {
         **environment,
         context.BESIDE: str(source.parent),
+        "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # or an older ipykernel warns about its debugger
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     }
     if not sys.stderr.isatty():

@@ -13,6 +13,7 @@ from wsncore.atomic import write_text
 from wsncore.batch import links
 from wsncore.experiments import ledger
 
+PACKAGE = links.PACKAGE
 MATHJAX = "notebooks/mathjax.js"  # where the pages look for it, within a folder of results
 
 

@@ -1,7 +1,9 @@
 """The table of methods, and `design`, which checks a request and runs one."""
 
 import inspect
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, S
 from wsncore.memory import require_memory
 from wsncore.problem import Problem
 from wsncore.solvers import baselines
-from wsncore.solvers.auto import auto
+from wsncore.solvers.auto import auto, auto_together, plan
 from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.power import power
 from wsncore.solvers.result import Design
@@ -82,6 +84,50 @@ def design(
     if options:
         _check_options(method, options)
     return chosen.solve(problem, constraint, as_generator(seed), **options)
+
+
+def design_many(
+    problems: Iterable[Problem],
+    constraint: Constraint,
+    method: str = "auto",
+    seed: Seed = 0,
+    **options: Any,
+) -> list[Design]:
+    """`design` for each problem, in order, each with this same seed.
+
+    Under Energy, PhaseOnly and free Selection, `auto` solves problems of one shape with diagonal V
+    together, a block at a time. Everything else is a loop.
+    """
+    if isinstance(problems, Problem) or not isinstance(problems, Iterable):
+        raise ValueError(f"problems is a {type(problems).__name__}; pass a list of Problem")
+    listed, rng = list(problems), as_generator(seed)
+    smooth = (
+        isinstance(constraint, Energy | PhaseOnly) or getattr(constraint, "phase_only", 0) is False
+    )
+    together = smooth and method == "auto" and options.keys() <= {"starts"}
+    designs, groups = {}, defaultdict(list)
+    for index, problem in enumerate(listed):
+        try:
+            check_request(problem, constraint)
+            if together and not problem.correlated and problem.link_snr is None:
+                starts = options.get("starts")
+                starts = (
+                    plan.starts(problem, constraint)
+                    if starts is None
+                    else as_count("starts", starts)
+                )
+                groups[problem.whitened.shape, starts].append(index)
+            else:
+                designs[index] = design(problem, constraint, method, deepcopy(rng), **options)
+        except ValueError as error:
+            raise ValueError(f"problem {index}: {error}") from None
+    for ((rank, sensors), starts), indices in groups.items():
+        size = max(1, plan.BATCH_ENTRIES // (max(starts, rank) * max(sensors, starts)))
+        for block in (indices[first : first + size] for first in range(0, len(indices), size)):
+            found = auto_together([listed[k] for k in block], constraint, deepcopy(rng), starts)
+            designs |= zip(block, found, strict=True)
+    rng.random()  # a Generator that is passed again must not repeat its starts
+    return [designs[index] for index in range(len(listed))]
 
 
 def check_request(problem: Problem, constraint: Constraint) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wsncore.problem import Problem
+from wsncore.problem import Problem, Stack
 from wsncore.validation import Array
 
 
@@ -30,6 +30,17 @@ def scored(
         history = 1 / np.array([*informations[:-1], 1.0])
     history[-1] = variance
     return Design(gains, variance, history, len(history), bool(converged))
+
+
+def scored_together(
+    stack: Stack, gains: Array, informations: Sequence[Array], converged: Array
+) -> list[Design]:
+    """`scored` for each problem of a stack."""
+    histories = 1 / np.column_stack([*informations, stack.information(gains)])
+    return [
+        Design(row, float(history[-1]), history, len(history), bool(done))
+        for row, history, done in zip(gains, histories, converged, strict=True)
+    ]
 
 
 def continued(first: Design, second: Design) -> Design:

@@ -6,6 +6,8 @@ which leaves a search in M dimensions whatever N is. Notebook 10 derives the for
 """
 
 from abc import abstractmethod
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,14 +23,21 @@ from wsncore.constraints import (
 )
 from wsncore.noise import with_unit_noise
 from wsncore.problem import Problem
+from wsncore.solvers.auto import plan
 from wsncore.solvers.auto.climb import TINY, Landscape
-from wsncore.solvers.power import phase_factor
+from wsncore.solvers.power import phase_factor, strengths
 from wsncore.validation import Array
 
 
 class CombinerLandscape(Landscape):
     def __init__(self, factor: Array):
         self.factor = factor
+
+    def __getitem__(self, problems: Any) -> Self:
+        """The landscape of some of a stack's problems."""
+        part = copy(self)
+        vars(part).update({k: v[problems] for k, v in vars(self).items() if np.ndim(v)})
+        return part
 
     def responses(self, combiners: Array) -> Array:
         """u = G^H y for each row y."""
@@ -37,8 +46,8 @@ class CombinerLandscape(Landscape):
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         values, pull = self.value_and_pull(self.responses(points))
-        gradient = pull @ self.factor.T
-        gradient -= np.vecdot(points, gradient).real[:, None] * points
+        gradient = pull @ self.factor.mT
+        gradient -= np.vecdot(points, gradient).real[..., None] * points
         return values, gradient
 
     @abstractmethod
@@ -53,13 +62,25 @@ class CombinerLandscape(Landscape):
 class PhaseLandscape(CombinerLandscape):
     """‖u‖₁², where the factor is that of B in (53)."""
 
-    convex = True
+    def stride(self, points: Array, iterations: int) -> Array:
+        """Iteration (54) on the combiners, in single precision, which is enough to rank them."""
+        G = self.factor / np.abs(self.factor).max(axis=(-2, -1), keepdims=True)
+        W = np.block([[G.real, -G.imag], [G.imag, G.real]]).astype(np.float32)
+        back = np.ascontiguousarray(W.mT)
+        y = np.concatenate([points.real, points.imag], axis=-1).astype(np.float32)
+        for _ in range(iterations):
+            u = y @ W
+            parts = u.reshape(*u.shape[:-1], 2, -1)
+            parts /= np.sqrt(np.einsum("...kn,...kn->...n", parts, parts) + 1e-30)[..., None, :]
+            y = u @ back
+        real, imaginary = np.split(y.astype(float), 2, axis=-1)
+        return real + 1j * imaginary
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         modulus = np.abs(u)
         modulus += TINY
-        total = modulus.sum(axis=1)
-        modulus *= total[:, None]
+        total = modulus.sum(axis=-1)
+        modulus *= total[..., None]
         u *= np.reciprocal(modulus, out=modulus)
         return total * total, u
 
@@ -75,11 +96,14 @@ class PhaseLandscape(CombinerLandscape):
 class QuantizedLandscape(CombinerLandscape):
     """(Re u^H a)², with a the rounded phases of u."""
 
-    convex = True
-
     def __init__(self, factor: Array, constraint: QuantizedPhase):
         super().__init__(factor)
         self.constraint = constraint
+
+    def stride(self, points: Array, iterations: int) -> Array:
+        for _ in range(iterations):
+            points = self.gains(points) @ self.factor.T
+        return points
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         a = self.constraint.project(u)
@@ -110,7 +134,7 @@ class EnergyLandscape(CombinerLandscape):
         t = np.abs(u) ** 2
         weights = self._weights(t)
         total = np.vecdot(t, weights) + TINY
-        u *= weights * weights * (1 / total[:, None])
+        u *= weights * weights * (1 / total[..., None])
         return total, u
 
     def gains(self, points: Array) -> Array:
@@ -178,6 +202,51 @@ class EqualPowerLandscape(CombinerLandscape):
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
         return with_full_energy(unit_modulus(u) * self._choose(np.abs(u) + TINY)[0])
+
+
+class Alternation(CombinerLandscape):
+    """Selection at equal modulus, where the length of y decides which sensors win.
+
+    The information is the maximum over y of Σ (2 |u| - v |u|²) - ‖y‖², summed over the best K
+    sensors; G includes their modulus. A unit step goes to the best y for the gains of this y.
+    """
+
+    overlap = 1.0  # parallel points of different lengths are on different hills
+
+    def __init__(self, problem: Problem, count: int):
+        super().__init__(np.sqrt(problem.sensors / count) * problem.whitened)
+        self.noise, self.count = problem.sensor_noise, count
+
+    def spread(self, directions: Array, rng: np.random.Generator) -> Array:
+        """Give random lengths, around that at which a typical sensor saturates."""
+        sizes = np.sqrt(strengths(self.factor))
+        typical = 1 / (3 * np.median(self.noise * sizes) + 1 / (self.count * sizes.max()))
+        lengths = typical * 10 ** (plan.LENGTH_DECADES * (rng.random((len(directions), 1)) - 0.5))
+        return directions * lengths / super().lengths(directions)
+
+    def lengths(self, points: Array) -> Array:
+        return np.ones((len(points), 1))
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        """Here: the chosen sensors, and their phases."""
+        modulus = np.abs(u)
+        chosen = np.argpartition(modulus * (self.noise * modulus - 2), self.count - 1)[
+            :, : self.count
+        ]
+        return chosen, unit_modulus(np.take_along_axis(u, chosen, 1))
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        chosen, phases = self.value_and_pull(self.responses(points))
+        columns = self.factor.T[chosen]
+        covariance = with_unit_noise((columns * self.noise[chosen, None]).mT @ columns.conj())
+        signal = (phases[:, None] @ columns)[:, 0]
+        best = np.linalg.solve(covariance, signal[..., None])[..., 0]
+        return np.vecdot(best, signal).real, best - points
+
+    def gains(self, points: Array) -> Array:
+        gains = np.zeros((len(points), len(self.noise)), complex)
+        np.put_along_axis(gains, *self.value_and_pull(self.responses(points)), 1)
+        return with_full_energy(gains)
 
 
 def combiner_landscape(problem: Problem, constraint: Constraint) -> CombinerLandscape:

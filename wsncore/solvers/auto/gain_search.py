@@ -16,11 +16,10 @@ from wsncore.constraints import (
     with_full_energy,
 )
 from wsncore.problem import Problem
+from wsncore.solvers.auto import plan
 from wsncore.solvers.auto.climb import TINY, Climb, Landscape
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
-
-WORK = 2**22  # starts times the cost of one evaluation
 
 
 def statistics(problem: Problem, gains: Array) -> tuple[Array, Array, Array]:
@@ -48,6 +47,8 @@ def _first_order(problem: Problem, gains: Array) -> tuple[Array, Array, Array]:
 class GainLandscape(Landscape):
     """(29) over the nonzero entries of each row, with free or equal moduli. Zeros stay zero."""
 
+    overlap = plan.SAME_GAINS
+
     def __init__(self, problem: Problem, equal_moduli: bool):
         self.problem, self.equal_moduli = problem, equal_moduli
         self.first_step = float(problem.sensors)
@@ -68,11 +69,6 @@ class GainLandscape(Landscape):
         return values, gradient - radial * points
 
 
-def affordable_starts(problem: Problem) -> int:
-    rank, sensors = problem.whitened.shape
-    return min(256, WORK // (rank * sensors * (sensors + rank)))
-
-
 def search(
     problem: Problem,
     constraint: Constraint,
@@ -81,30 +77,29 @@ def search(
     starts: int | None,
 ) -> Design:
     """Climb from `guess` and from random gains. The result is no worse than `guess`."""
-    count = starts or max(2, affordable_starts(problem))
+    count = starts or max(2, plan.gain_starts(problem))
     gains = np.vstack([guess, constraint.project(_targets(problem, count, rng))])
 
     if isinstance(constraint, QuantizedPhase):
-        relaxed = _climb(GainLandscape(problem, True), gains, survivors=max(1, count // 8))
+        relaxed = _climb(GainLandscape(problem, True), gains)
         turns = np.exp(2j * np.pi * rng.random((len(relaxed.points), 4, 1)))
         rounded = constraint.project(relaxed.points[:, None] * turns).reshape(-1, problem.sensors)
         return _sweep_levels(problem, constraint, np.vstack([gains[: count // 2 + 1], rounded]))
 
     free_moduli = isinstance(constraint, Selection) and not constraint.phase_only
     landscape = GainLandscape(problem, equal_moduli=not free_moduli)
-    survivors = max(2, count // 32)
-    climb = _climb(landscape, gains, survivors)
+    climb = _climb(landscape, gains)
     if isinstance(constraint, Selection) and constraint.k < problem.sensors:
-        for _ in range(min(constraint.k + 4, 20)):
+        for _ in range(plan.SWAP_ROUNDS):
             history = climb.history
-            climb.keep(survivors)
+            climb.keep(len(climb.points))  # best first
             swapped = _swaps(problem, constraint.k, climb.points, count, rng)
-            climb = _climb(landscape, np.vstack([climb.points, swapped]), survivors)
+            climb = _climb(landscape, np.vstack([climb.points, swapped]))
             climb.history = [*history, climb.values.max()]
             if climb.history[-1] <= history[-1] * (1 + 1e-6):
                 break
-    converged = climb.finish(1e-11, evaluations=500)
-    return scored(problem, constraint.project(climb.points[0]), climb.history, converged)
+    converged = climb.finish(plan.tolerance(problem) / 1000, plan.evaluations(problem))
+    return scored(problem, constraint.project(climb.points[0]), [*climb.history, np.nan], converged)
 
 
 def _targets(problem: Problem, count: int, rng: np.random.Generator) -> Array:
@@ -116,13 +111,9 @@ def _targets(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     return np.vstack([aimed, noise.complex_normal(rng, count - count // 2, problem.sensors)])
 
 
-def _climb(landscape: GainLandscape, gains: Array, survivors: int) -> Climb:
-    climb = Climb(landscape, gains)
-    climb.ascend(15)
-    climb.keep(4 * survivors, overlap=0.999)
-    climb.ascend(25, 1e-9)
-    climb.keep(survivors, overlap=0.999)
-    climb.ascend(40, 1e-9)
+def _climb(landscape: GainLandscape, gains: Array) -> Climb:
+    climb = Climb.scouted(landscape, gains, plan.SLOW_PATIENCE)
+    climb.ascend(sum(plan.BURSTS), plan.tolerance(landscape.problem))
     return climb
 
 
@@ -152,7 +143,7 @@ def _sweep_levels(problem: Problem, constraint: QuantizedPhase, gains: Array) ->
     reach = min(constraint.levels, 8)  # the current level comes first, and so wins a tie
     turns = np.exp(1j * spacing * np.fft.fftfreq(reach, 1 / reach))
     best, history = gains[0], [0.0]
-    for _ in range(30):
+    for _ in range(plan.LEVEL_SWEEPS):
         signal, covariance, _ = statistics(problem, gains)
         changed = np.zeros(len(gains), bool)
         rows = np.arange(len(gains))

@@ -1,0 +1,64 @@
+"""Polish quantized phases by changing one sensor's level at a time."""
+
+import numpy as np
+
+from wsncore.constraints import QuantizedPhase
+from wsncore.noise import complex_normal
+from wsncore.solvers.auto import plan
+from wsncore.solvers.power import real_factor, strengths
+from wsncore.validation import Array
+
+
+def anneal(
+    factor: Array, constraint: QuantizedPhase, gains: Array, rng: np.random.Generator
+) -> Array:
+    """Let each sensor follow the others, through noise that fades, a block of them at a time."""
+    own, signals = strengths(factor), gains @ factor.T
+    typical = (
+        np.sqrt(own).mean() * np.linalg.norm(signals, axis=1, keepdims=True) / np.sqrt(len(factor))
+    )
+    blocks = [slice(first, None, plan.ANNEAL_BLOCKS) for first in range(plan.ANNEAL_BLOCKS)]
+    parts = [(block, np.ascontiguousarray(factor[:, block].conj())) for block in blocks]
+    for heat in np.geomspace(*plan.ANNEAL_HEATS):
+        for block, columns in parts:
+            fields = signals @ columns - own[block] * gains[:, block]
+            new = constraint.project(fields + heat * typical * complex_normal(rng, *fields.shape))
+            signals += (new - gains[:, block]) @ columns.conj().T
+            gains[:, block] = new
+    return gains
+
+
+def tabu_search(factor: Array, constraint: QuantizedPhase, gains: Array) -> Array:
+    """The best design met when each row makes its best move, even downhill, again and again.
+
+    A sensor that has moved rests for a while, so a row cannot return. Rounding u is blind to these
+    moves, since u holds an echo of the sensor's own phase.
+    """
+    (count, sensors), turn = gains.shape, np.exp(2j * np.pi / constraint.levels)
+    last_record, stall = 0, 2 + factor.size // plan.TABU_STALL
+    if signs := constraint.levels == 2:
+        factor, gains, turn = real_factor(factor), gains.real.copy(), turn.real
+    own, columns, rows = strengths(factor), np.ascontiguousarray(factor.T.conj()), np.arange(count)
+    signals = gains @ columns.conj()
+    fields = signals @ columns.T - own * gains  # B a, without each sensor's own share
+    values = np.vecdot(signals, signals).real
+    record, best = values.max(), gains[values.argmax()].copy()
+    rests = 2 + rows % (4 + sensors // 6)  # each row has its own rhythm
+    resting = np.zeros(gains.shape, int)
+    for step in range(plan.TABU_WORK // gains.size):
+        if step > last_record + stall:
+            break
+        pull = gains * fields if signs else gains.conj() * fields
+        rise = -2 * pull if signs else (turn.real - 1) * pull.real + turn.imag * np.abs(pull.imag)
+        moved = rows, np.where(resting > step, -np.inf, rise).argmax(axis=1)
+        change = gains[moved] * (
+            (turn if signs else np.where(pull[moved].imag < 0, turn.conj(), turn)) - 1
+        )
+        values += 2 * rise[moved]
+        gains[moved] += change
+        fields += (change[:, None] * columns[moved[1]].conj()) @ columns.T
+        fields[moved] -= own[moved[1]] * change
+        resting[moved] = step + rests
+        if values.max() > record * (1 + 1e-12):
+            record, best, last_record = values.max(), gains[values.argmax()].copy(), step
+    return constraint.project(best)
