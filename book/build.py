@@ -19,8 +19,9 @@ API = {
     "The model": "problem constraints",
     "Networks": "network.model network.admm network.graphs",
     "Designing gains": "solvers.methods solvers.result solvers.cyclic solvers.power "
-    "solvers.baselines solvers.auto.multistart solvers.auto.combiners solvers.auto.waterfilling",
-    "Bounds and proofs": "proofs.bounds proofs.certify proofs.cells",
+    "solvers.baselines solvers.auto.multistart solvers.auto.plan "
+    "solvers.auto.combiners solvers.auto.waterfilling",
+    "Bounds and proofs": "proofs.bounds proofs.certify proofs.cells proofs.dolls",
     "Files": "files.inputs files.gains",
     "Experiments": "experiments.scenarios experiments.montecarlo experiments.results "
     "experiments.intervals experiments.report experiments.style experiments.sliders "

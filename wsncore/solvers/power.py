@@ -37,10 +37,8 @@ def strengths(factor: Array) -> Array:
 def leading_direction(factor: Array) -> Array:
     """The leading eigenvector of G G^H, with its free phase fixed so that results repeat."""
     vector = np.linalg.eigh(factor @ factor.conj().mT)[1][..., -1]
-    return (
-        vector
-        * unit_modulus(vector @ np.sqrt(np.arange(1, vector.shape[-1] + 1)) + 0j).conj()[..., None]
-    )
+    largest = np.take_along_axis(vector, np.abs(vector).argmax(axis=-1, keepdims=True), -1)
+    return vector * unit_modulus(largest).conj()
 
 
 def named_start(start: ArrayLike | None, default: str) -> str | None:

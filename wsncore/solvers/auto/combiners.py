@@ -65,7 +65,8 @@ class PhaseLandscape(CombinerLandscape):
     def stride(self, points: Array, iterations: int) -> Array:
         """Iteration (54) on the combiners, in single precision, which is enough to rank them."""
         G = self.factor / np.abs(self.factor).max(axis=(-2, -1), keepdims=True)
-        W = np.block([[G.real, -G.imag], [G.imag, G.real]]).astype(np.float32)
+        W = np.concatenate([G, -1j * G], axis=-2)
+        W = np.concatenate([W.real, -W.imag], axis=-1, dtype=np.float32)
         back = np.ascontiguousarray(W.mT)
         y = np.concatenate([points.real, points.imag], axis=-1).astype(np.float32)
         for _ in range(iterations):
@@ -73,8 +74,8 @@ class PhaseLandscape(CombinerLandscape):
             parts = u.reshape(*u.shape[:-1], 2, -1)
             parts /= np.sqrt(np.einsum("...kn,...kn->...n", parts, parts) + 1e-30)[..., None, :]
             y = u @ back
-        real, imaginary = np.split(y.astype(float), 2, axis=-1)
-        return real + 1j * imaginary
+        rank = points.shape[-1]
+        return y[..., :rank] + np.complex128(1j) * y[..., rank:]
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         modulus = np.abs(u)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wsncore import noise
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection, largest
 from wsncore.problem import Problem, Stack, link_information
 from wsncore.solvers.auto import gain_search, plan
 from wsncore.solvers.auto.climb import Climb
@@ -48,7 +48,10 @@ def auto(
     found = scored(problem, turns.gains(climb.points)[0], [*climb.history, np.nan])
     if problem.sensors <= plan.SWAP_SENSORS:
         found = gain_search.search(problem, constraint, found.gains, rng, starts)
-    return continued(found, align_phases(problem, found.gains != 0, rng))
+    # The quietest sensors are a good choice that a few starts can miss, if the receiver is quiet.
+    for chosen in (found.gains != 0, largest(-problem.sensor_noise, constraint.k)):
+        found = continued(found, align_phases(problem, chosen, rng))
+    return found
 
 
 def auto_together(
