@@ -23,7 +23,10 @@ class Design:
 def scored(
     problem: Problem, gains: Array, informations: Sequence[float] = (), converged: bool = True
 ) -> Design:
-    """Score any solver's gains by the one objective. `informations` has one per iteration."""
+    """Score any solver's gains by the one objective. `informations` has one per iteration.
+
+    Its last entry stands for the gains themselves, and is replaced by their score.
+    """
     gains = gains.astype(complex, copy=False)
     variance = problem.variance(gains)
     with np.errstate(divide="ignore"):

@@ -32,12 +32,17 @@ def auto(
         return gain_search.search(problem, constraint, guess, rng, starts)
 
     count = starts or plan.starts(problem, constraint)
-    if not (isinstance(constraint, Selection) and constraint.phase_only):
+    equal = isinstance(constraint, Selection) and constraint.phase_only
+    if equal and count > plan.FEW_STARTS:  # enough to vary the combiner's length
+        found = _alternate(problem, constraint, count, rng)
+    else:
         landscape = combiner_landscape(problem, constraint)
         combiners = _starts(problem, constraint, landscape.factor, count, rng)
-        return climb_from(problem, constraint, landscape, combiners, rng)
+        found = climb_from(problem, constraint, landscape, combiners, rng)
+    return _polish_choice(problem, constraint, found, rng, starts) if equal else found
 
-    # At equal modulus the climb only chooses the sensors. Their phases are a problem of their own.
+
+def _alternate(problem: Problem, constraint: Any, count: int, rng: np.random.Generator) -> Design:
     turns = Alternation(problem, constraint.k)
     combiners = turns.spread(_starts(problem, constraint, turns.factor, count, rng), rng)
     climb = Climb.scouted(turns, combiners, plan.SLOW_PATIENCE)
@@ -45,7 +50,13 @@ def auto(
         climb = climb.shaken(rng)
     climb.ascend(min(plan.BURSTS[-1], plan.evaluations(problem) // 4))
     climb.keep(1)
-    found = scored(problem, turns.gains(climb.points)[0], [*climb.history, np.nan])
+    return scored(problem, turns.gains(climb.points)[0], [*climb.history, np.nan])
+
+
+def _polish_choice(
+    problem: Problem, constraint: Any, found: Design, rng: np.random.Generator, starts: int | None
+) -> Design:
+    """At equal modulus the climb only chooses the sensors. Now settle their phases."""
     if problem.sensors <= plan.SWAP_SENSORS:
         found = gain_search.search(problem, constraint, found.gains, rng, starts)
     # The quietest sensors are a good choice that a few starts can miss, if the receiver is quiet.
