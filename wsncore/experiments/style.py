@@ -115,8 +115,11 @@ def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
     for index, curve in enumerate(curves):
         if not (later := close[index, index + 1 :].sum()):
             continue
-        curve.set(linewidth=1.5 + 2.6 * later, markersize=7 + 4 * later, linestyle="-", alpha=0.55)
-        if not close[index, :index].any() and ax.get_yscale() == "log" and ax.get_gid() != TIMED:
+        curve.set(linewidth=1.5 + 2.6 * later, markersize=7 + 4 * later, alpha=0.55)
+        if ax.get_gid() == TIMED:
+            continue  # runtimes coincide by chance, and nbval compares dashes and notes
+        curve.set_linestyle("-")
+        if not close[index, :index].any() and ax.get_yscale() == "log":
             place = np.asarray(curve.get_xydata())[-min(2, heights.shape[1])]
             lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
             offset = (-8, -22) if lowest else (0, 14)

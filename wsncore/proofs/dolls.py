@@ -2,7 +2,7 @@
 
 Solve the weakest sensor alone, then the two weakest, and so on. Each optimum bounds what those
 sensors can add to any choice for the stronger ones. The cost does not depend on the antennas.
-The technique is known from constraint optimization under this name.
+The technique is that of Verfaillie, Lemaître and Schiex (1996).
 """
 
 import time
