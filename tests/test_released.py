@@ -53,7 +53,7 @@ def test_copied_notebooks_find_their_imports_and_claims():
 
 
 def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path):
-    out = Path(shutil.copytree(HERE / "results", tmp_path / "results"))
+    out = Path(shutil.copytree(HERE / "stored", tmp_path / "results"))
     runs = json.loads((out / "manifest.json").read_text("utf-8"))["notebooks"]
     claims = json.loads((out / "claims.json").read_text("utf-8"))["claims"]
     (out / "notebooks").mkdir()
