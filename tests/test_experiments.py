@@ -19,6 +19,7 @@ from wsncore.experiments import (
     plot_sweep,
     solver,
     sweep,
+    sweep_together,
 )
 from wsncore.experiments.counting import multiplications
 from wsncore.experiments.montecarlo import connect
@@ -40,6 +41,12 @@ def test_results_depend_on_the_seed_alone():
     assert same(serial, run(jobs=2)) and same(serial, run(timed=True))
     assert same(serial, run({"Ours": METHODS["Ours"]}))
     assert not same(serial, run(seed=2))
+
+
+def test_designs_made_together_are_those_of_a_sweep():
+    together = sweep_together(fusion_centre, [4, 6], {"Ours": wsn.Selection(2)}, 105, 1)
+    assert together.values["Ours"][:, :5] == pytest.approx(run().values["Ours"], rel=1e-6)
+    assert len(np.unique(together.values["Ours"])) == 210
 
 
 def test_methods_see_the_same_realisations():

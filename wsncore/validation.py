@@ -65,12 +65,13 @@ def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool =
             f"{name} has a complex variance; variances are real, covariances Hermitian"
         )
     variances = variances.real.astype(float)
-    if variances.min() < 0:
+    least = variances.min()
+    if least < 0:
         raise ValueError(
-            f"{name} has the negative variance {variances.min():g} ({unit} {variances.argmin()}); "
+            f"{name} has the negative variance {least:g} ({unit} {variances.argmin()}); "
             "pass variances on a linear scale, not in dB"
         )
-    if definite and variances.min() == 0:
+    if definite and least == 0:
         raise ValueError(
             f"{name} is singular: {unit} {variances.argmin()} has none; give it a positive variance"
         )

@@ -2,7 +2,7 @@
 
 from wsncore import moved
 from wsncore.experiments.intervals import Estimate, estimate
-from wsncore.experiments.montecarlo import held_to, solver, sweep
+from wsncore.experiments.montecarlo import held_to, solver, sweep, sweep_together
 from wsncore.experiments.report import Report, check, residual, standard_errors
 from wsncore.experiments.results import Sweep
 from wsncore.experiments.scenarios import correlated_covariance, fusion_centre, geometric_network
@@ -28,4 +28,5 @@ __all__ = [
     "solver",
     "standard_errors",
     "sweep",
+    "sweep_together",
 ]

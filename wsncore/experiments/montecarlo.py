@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -19,15 +19,16 @@ from wsncore.experiments.results import Outcome, Sweep
 from wsncore.experiments.workers import connect, run_all
 from wsncore.memory import require_memory
 from wsncore.problem import Problem, as_gains
-from wsncore.solvers.methods import design
+from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 from wsncore.validation import Array, as_count
 
-__all__ = ["Method", "Scenario", "connect", "held_to", "solver", "sweep"]
+__all__ = ["Method", "Scenario", "connect", "held_to", "solver", "sweep", "sweep_together"]
 
 Scenario = Callable[[Any, np.random.Generator], Any]
 Method = Callable[[Any, np.random.Generator], Any]
 _OUTCOME_BYTES = 500
+_BLOCK = 100  # problems held at once
 _sweeps_begun = itertools.count()
 
 
@@ -65,12 +66,7 @@ def sweep(
     same random numbers at every point, in every sweep with this seed, on any worker.
     A `timed` sweep runs here, one call at a time.
     """
-    as_count("realizations", realizations)
-    as_count("seed", seed, least=0)
-    if not len(points) or not methods:
-        raise ValueError("a sweep needs at least one point and one method")
-    total = len(points) * realizations
-    require_memory(total * len(methods) * _OUTCOME_BYTES, "this sweep", "lower realizations")
+    total = _count_cases(points, methods, realizations, seed)
     checkpoint = _checkpoint(list(points), list(methods), realizations, seed, timed)
     saved = context.read_lines(checkpoint) if checkpoint else []
     done = {tuple(case): [Outcome(*each) for each in outcomes] for case, outcomes in saved}
@@ -101,6 +97,43 @@ def sweep(
     return result
 
 
+def sweep_together(
+    scenario: Scenario,
+    points: Sequence[float],
+    constraints: Mapping[str, Constraint],
+    realizations: int,
+    seed: int,
+) -> Sweep:
+    """The default solver under each constraint, on the realisations that `sweep` would draw.
+
+    It runs here, through `design_many`, which for small problems beats any number of workers.
+    """
+    _count_cases(points, constraints, realizations, seed)
+    outcomes: dict[str, list[list[Outcome]]] = {name: [[] for _ in points] for name in constraints}
+    with _thread_pools().limit(limits=1):
+        for row, first in itertools.product(range(len(points)), range(0, realizations, _BLOCK)):
+            block = range(realizations)[first : first + _BLOCK]
+            problems = [scenario(points[row], _stream(seed, r, 0)) for r in block]
+            for name, constraint in constraints.items():
+                found = design_many(problems, constraint, seed=seed)
+                outcomes[name][row] += [Outcome(d.variance, np.nan, d.converged, "") for d in found]
+    return Sweep.from_outcomes(points, outcomes)
+
+
+def _count_cases(points: Sized, methods: Sized, realizations: int, seed: int) -> int:
+    as_count("realizations", realizations)
+    as_count("seed", seed, least=0)
+    if not len(points) or not methods:
+        raise ValueError("a sweep needs at least one point and one method")
+    total = len(points) * realizations
+    require_memory(total * len(methods) * _OUTCOME_BYTES, "this sweep", "lower realizations")
+    return total
+
+
+def _stream(seed: int, realization: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(realization, purpose)))
+
+
 def _run_case(
     scenario: Scenario,
     points: Sequence[float],
@@ -108,9 +141,7 @@ def _run_case(
     seed: int,
     case: tuple[int, int],
 ) -> tuple[tuple[int, int], list[Outcome]]:
-    def stream(purpose: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(case[1], purpose)))
-
+    stream = partial(_stream, seed, case[1])
     # Each method gets its own copy of the case, so none profits from what another cached.
     with _thread_pools().limit(limits=1):
         return case, [

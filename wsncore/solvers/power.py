@@ -16,9 +16,11 @@ def phase_factor(problem: Problem) -> Array:
     """G with G^H G = B = H^H (H V H^H + M)^-1 H. It has at most M rows, where B has N."""
     white = problem.whitened
     covariance = noise.with_unit_noise((white * problem.sensor_noise) @ white.conj().mT)
-    # G is as good for any root of the covariance, and this one survives a noiseless receiver.
-    eigenvalues, vectors = np.linalg.eigh(covariance)
-    return (vectors / np.sqrt(eigenvalues.clip(min=1))[..., None, :] @ vectors.conj().mT) @ white
+    try:
+        return np.linalg.inv(np.linalg.cholesky(covariance)) @ white
+    except np.linalg.LinAlgError:  # a receiver so quiet that rounding has made it indefinite
+        eigenvalues, vectors = np.linalg.eigh(covariance)
+        return vectors.conj().mT @ white / np.sqrt(eigenvalues.clip(min=1))[..., None]
 
 
 def real_factor(factor: Array) -> Array:

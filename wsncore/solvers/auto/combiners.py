@@ -64,16 +64,16 @@ class PhaseLandscape(CombinerLandscape):
 
     def stride(self, points: Array, iterations: int) -> Array:
         """Iteration (54) on the combiners, in single precision, which is enough to rank them."""
-        G = self.factor / np.abs(self.factor).max(axis=(-2, -1), keepdims=True)
-        W = np.concatenate([G, -1j * G], axis=-2)
-        W = np.concatenate([W.real, -W.imag], axis=-1, dtype=np.float32)
+        G = (self.factor * (1 / np.abs(self.factor).max((-2, -1), keepdims=True))).astype(
+            np.complex64
+        )
+        W = np.concatenate([[G.real, -G.imag], [G.imag, G.real]], axis=-2)  # for Re u and Im u
         back = np.ascontiguousarray(W.mT)
-        y = np.concatenate([points.real, points.imag], axis=-1).astype(np.float32)
+        y = np.concatenate([points.real, points.imag], axis=-1, dtype=np.float32)
         for _ in range(iterations):
             u = y @ W
-            parts = u.reshape(*u.shape[:-1], 2, -1)
-            parts /= np.sqrt(np.einsum("...kn,...kn->...n", parts, parts) + 1e-30)[..., None, :]
-            y = u @ back
+            u /= np.sqrt(np.einsum("k...,k...->...", u, u) + 1e-30)
+            y = np.add(*u @ back)
         rank = points.shape[-1]
         return y[..., :rank] + np.complex128(1j) * y[..., rank:]
 

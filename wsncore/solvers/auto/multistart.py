@@ -13,7 +13,7 @@ from wsncore.solvers.auto.climb import Climb
 from wsncore.solvers.auto.combiners import Alternation, CombinerLandscape, combiner_landscape
 from wsncore.solvers.auto.levels import anneal, tabu_search
 from wsncore.solvers.auto.waterfilling import decoupled_gains
-from wsncore.solvers.power import leading_direction, strengths
+from wsncore.solvers.power import strengths
 from wsncore.solvers.result import Design, continued, scored, scored_together
 from wsncore.validation import Array, as_count
 
@@ -114,7 +114,11 @@ def _starts(
     """The channel's leading direction, some aimed at single sensors, and the rest at random."""
     starts = np.empty((*factor.shape[:-2], count, factor.shape[-2]), complex)
     starts[:] = noise.complex_normal(rng, *starts.shape[-2:])
-    starts[..., 0, :] = leading_direction(factor)
+    gram = factor @ factor.conj().mT
+    for _ in range(plan.SQUARINGS):
+        gram /= np.einsum("...mm", gram).real[..., None, None]
+        gram = gram @ gram
+    starts[..., :1, :] = starts[..., :1, :] @ gram.mT
     if isinstance(constraint, Selection):
         worth = link_information(strengths(factor)[..., None, :], problem.sensor_noise)
         least = plan.FEW_STARTS - 1 if constraint.k**2 < problem.sensors else 0

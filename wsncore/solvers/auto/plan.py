@@ -12,6 +12,7 @@ from wsncore.solvers.power import strengths
 # Start. Discrete choices add hills, and so do sensors that saturate, with v |u|² above 1.
 PHASE_STARTS, ENERGY_STARTS, SATURATED_STARTS, RUGGED_STARTS = 32, 24, 192, 256
 SATURATED = 4  # Σ v ‖g‖² beyond which the energy landscape counts as rugged
+SQUARINGS = 4  # of G G^H, which turn the first start towards its leading eigenvector
 AIMED_SHARE = 4  # a small selection is led by one sensor, so one start in this many aims at one
 LENGTH_DECADES = 2.5  # at equal modulus the combiner's length picks the sensors; starts span this
 WORK = 2**19  # starts times sensors: large problems get fewer starts, and need fewer
