@@ -80,3 +80,55 @@ def test_an_unfinished_run_says_so():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         wsn.consensus(*arguments)
+
+
+def test_many_columns_each_reach_their_own_mean(rng):
+    x = gaussian(rng, 9, 40) * 10.0 ** rng.integers(-9, 9, 40)
+    for edges in (PATH, 1 - np.eye(9)):
+        run = wsn.consensus(edges, x)
+        assert (np.abs(run.values - x.mean(axis=0)) <= 1.01e-9 * np.abs(x).max(axis=0)).all()
+        assert not wsn.consensus(edges, x, max_iterations=run.iterations - 1).converged
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_message_noise_has_the_variance_asked_for(kind):
+    """From zeros, (18) gives ρ / (1 + 2ρd) times the sum of d noises."""
+    star = adjacency(nx.star_graph(3))
+    run = wsn.consensus(
+        star,
+        np.zeros((4, 20_000), kind) + np.eye(4, 20_000),
+        2,
+        max_iterations=1,
+        message_noise=0.3,
+    )
+    degree = np.array([3, 1, 1, 1])
+    expected = (2 / (1 + 4 * degree)) ** 2 * degree * 0.3
+    assert np.mean(np.abs(run.values[:, 4:]) ** 2, axis=1) == pytest.approx(expected, rel=0.04)
+
+
+def test_a_lost_message_is_replaced_by_the_last_one_heard():
+    """Node 1 holds 0, so it stays there until it hears node 0, with the chance 0.7 a round."""
+    pair = 1 - np.eye(2)
+    runs = [
+        wsn.consensus(pair, [1, 0], 1, max_iterations=2, loss=0.3, seed=k, record=True)
+        for k in range(1500)
+    ]
+    first = np.array([run.history[1] for run in runs])
+    assert set(first[:, 1].round(9)) == {0, round(1 / 3, 9)}
+    assert np.mean(first == [1, 0], axis=0) == pytest.approx(0.3, abs=0.04)
+    assert np.mean([run.values[1] == 0 for run in runs]) == pytest.approx(0.09, abs=0.025)
+
+
+def test_faults_follow_the_seed(rng):
+    x, faults = rng.random(9), {"message_noise": 1e-4, "loss": 0.2, "max_iterations": 30}
+    first, again, other = (wsn.consensus(PATH, x, seed=seed, **faults) for seed in (1, 1, 2))
+    assert (first.values == again.values).all() and (first.values != other.values).all()
+    assert not first.converged
+
+
+@pytest.mark.parametrize(
+    "fault", [{"loss": 1}, {"loss": -0.1}, {"message_noise": -1}, {"message_noise": np.nan}]
+)
+def test_bad_faults_are_named(fault):
+    with pytest.raises(ValueError, match=next(iter(fault))):
+        wsn.consensus(PATH, np.ones(9), **fault)
