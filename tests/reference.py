@@ -4,6 +4,7 @@ from itertools import combinations, product
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
 import wsncore as wsn
 
@@ -72,6 +73,8 @@ def best_selection(problem, k, phase_only, starts=6, iterations=150):
 
 
 def brute_force(problem, constraint):
+    if isinstance(constraint, wsn.PowerLimit):
+        return least_trace(problem, constraint, starts=8)
     if isinstance(constraint, wsn.QuantizedPhase):
         return best_quantized(problem, constraint.levels)
     if isinstance(constraint, wsn.Selection):
@@ -79,7 +82,54 @@ def brute_force(problem, constraint):
     return best_selection(problem, problem.sensors, constraint == wsn.PhaseOnly(), starts=24)
 
 
+def dense_covariance(problem, a):
+    """E = (F^H C^-1 F + S^-1)^-1 and W H, for each row of gains. A Problem has A = 1."""
+    A = getattr(problem, "observation", np.ones((problem.sensors, 1)))
+    S, HD = getattr(problem, "prior", None), problem.channel * a[..., None, :]
+    C = HD @ square(problem.sensor_noise) @ HD.conj().mT + square(problem.receiver_noise)
+    matched = np.linalg.solve(C, HD @ A).conj().mT
+    known = 1e-30 * np.eye(A.shape[1]) if S is None else np.linalg.inv(S)
+    E = np.linalg.inv(matched @ HD @ A + known)
+    return E, E @ matched @ problem.channel, A
+
+
+def least_trace(problem, constraint, starts=20):
+    """The least tr E: every vector of levels, or L-BFGS-B from random starts on every support."""
+    n, rng = problem.sensors, np.random.default_rng(0)
+    if isinstance(constraint, wsn.QuantizedPhase):
+        digits = np.array([(0, *rest) for rest in product(range(constraint.levels), repeat=n - 1)])
+        E = dense_covariance(problem, np.exp(2j * np.pi * digits / constraint.levels))[0]
+        return np.abs(np.einsum("rpp->r", E)).min()
+    k, limited = getattr(constraint, "k", n), isinstance(constraint, wsn.PowerLimit)
+    equal = constraint == wsn.PhaseOnly() or getattr(constraint, "phase_only", False)
+    caps = np.sqrt(constraint.limits) if limited else 1
+
+    def loss(x, on):
+        turn, size = np.exp(1j * x[:n]), (np.ones(n) if equal else x[n:]) * on
+        scale = caps if limited else np.sqrt(n) / np.linalg.norm(size)
+        a = scale * size * turn
+        E, U, A = dense_covariance(problem, a)
+        slope = (U.conj().T @ U * square(problem.sensor_noise).T) @ a
+        slope = 2 * (slope - np.diag(U.conj().T @ E @ A.conj().T)) / abs(E.trace())
+        along = 0 if limited else a * np.vdot(a, slope).real / n
+        by_size = (turn.conj() * (slope - along)).real * scale * on * (not equal)
+        return np.log(abs(E.trace())), np.r_[(a.conj() * slope).imag, by_size]
+
+    box = [(None, None)] * n + [(-1, 1) if limited else (None, None)] * n
+    options = {"ftol": 1e-12, "gtol": 1e-9, "maxfun": 800}
+    runs = (
+        minimize(loss, x, np.isin(range(n), on), "L-BFGS-B", True, bounds=box, options=options)
+        for on in combinations(range(n), k)
+        for x in np.c_[rng.uniform(0, 7, (starts, n)), rng.random((starts, n))][
+            : 4 if k < n else None
+        ]
+    )
+    return np.exp(min(run.fun for run in runs))
+
+
 def is_feasible(constraint, a):
+    if isinstance(constraint, wsn.PowerLimit):
+        return bool(np.all(np.abs(a) ** 2 <= np.multiply(constraint.limits, 1 + 1e-12)))
     n, modulus = len(a), np.abs(a)
     checks = [np.isclose(np.sum(modulus**2), n, rtol=1e-10)]
     if isinstance(constraint, wsn.PhaseOnly | wsn.QuantizedPhase):
@@ -100,6 +150,7 @@ def all_constraints(k=3, levels=4):
         wsn.QuantizedPhase(levels),
         wsn.Selection(k),
         wsn.Selection(k, phase_only=True),
+        wsn.PowerLimit(2.5),
     ]
 
 
@@ -110,6 +161,13 @@ def random_problem(rng, antennas, sensors, correlated=False, receiver_scale=0.1)
     else:
         V, M = rng.uniform(0.01, 0.2, sensors), receiver_scale * rng.uniform(0.5, 2, antennas)
     return wsn.Problem(channel, V, M)
+
+
+def random_vector_problem(rng, antennas, sensors, parameters, prior, *options):
+    base = random_problem(rng, antennas, sensors, *options)
+    S = covariance(rng, parameters, 1) if prior else None
+    mean, A = gaussian(rng, parameters), gaussian(rng, sensors, parameters)
+    return wsn.VectorProblem(base.channel, base.sensor_noise, base.receiver_noise, A, S, mean)
 
 
 @st.composite

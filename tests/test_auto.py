@@ -29,7 +29,7 @@ def test_no_worse_than_brute_force(case):
     assert result.variance <= brute_force(problem, constraint) * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("constraint", all_constraints()[2:], ids=repr)
+@pytest.mark.parametrize("constraint", all_constraints()[2:5], ids=repr)
 def test_equals_brute_force_on_discrete_cases(constraint):
     for seed in range(20):
         problem = fusion_centre(7, seed)

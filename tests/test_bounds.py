@@ -17,7 +17,12 @@ from wsncore.solvers.methods import METHODS
 from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import scored
 
-SEARCHED = [*all_constraints()[:4], wsn.QuantizedPhase(2), wsn.QuantizedPhase(3)]
+SEARCHED = [
+    *all_constraints()[:4],
+    wsn.QuantizedPhase(2),
+    wsn.QuantizedPhase(3),
+    wsn.PowerLimit(2.5),
+]
 each_searched = pytest.mark.parametrize("constraint", SEARCHED, ids=repr)
 
 

@@ -28,6 +28,7 @@ def as_json(capsys, *arguments):
 
 
 FLAGS = ["", "--constraint phase", "--levels 4", "--select 3", "--select 3 --phase-only"]
+FLAGS += ["--power-limit 2.5"]
 
 
 @pytest.mark.parametrize(("flags", "constraint"), list(zip(FLAGS, all_constraints(), strict=True)))
@@ -96,3 +97,12 @@ def test_version(capsys):
     with pytest.raises(SystemExit):
         main(["--version"])
     assert capsys.readouterr().out == f"wsncore {wsn.__version__}\n"
+
+
+def test_power_limits_from_a_file(capsys):
+    limits = np.arange(6.0)
+    np.save("limits.npy", limits)
+    answer, gains = as_json(capsys, "h.npy", *NOISE, "--power-limit", "limits.npy")
+    assert is_feasible(wsn.PowerLimit(limits), gains)
+    at_full_power = dense_variance(H, 0.05 * np.eye(6), 0.1 * np.eye(2), np.sqrt(limits))
+    assert answer["no_feedback_variance"] == pytest.approx(at_full_power)

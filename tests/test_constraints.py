@@ -21,7 +21,7 @@ def test_projection_is_feasible_and_idempotent_with_zeros_and_ties(target, const
 @pytest.mark.parametrize("constraint", all_constraints(k=2), ids=repr)
 def test_no_feasible_point_is_nearer(rng, constraint):
     rivals = constraint.project(gaussian(rng, 20_000, 3))
-    for target in gaussian(rng, 10, 3):
+    for target in 4 * gaussian(rng, 10, 3):
         distance = np.linalg.norm(constraint.project(target) - target)
         assert distance <= np.linalg.norm(rivals - target, axis=1).min() + 1e-12
         assert not constraint.contains(target)

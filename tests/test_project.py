@@ -29,7 +29,7 @@ def links_in(path):
 
 
 def test_all_notebooks_are_found():
-    assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(13))
+    assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(15))
 
 
 @each_notebook

@@ -1,6 +1,6 @@
 """Sensor gain design for parameter estimation in wireless sensor networks."""
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.files import load_channel, load_gains, load_noise, load_positions, save_gains
 from wsncore.network import Consensus, DistributedEstimate, Network, choose_rho, consensus
 from wsncore.network.graphs import connecting_radius
@@ -9,6 +9,7 @@ from wsncore.proofs.bounds import lower_bound
 from wsncore.proofs.certify import Proof, certify
 from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
+from wsncore.vector import VectorProblem
 
 __version__ = "0.1.0"
 
@@ -20,10 +21,12 @@ __all__ = [
     "Energy",
     "Network",
     "PhaseOnly",
+    "PowerLimit",
     "Problem",
     "Proof",
     "QuantizedPhase",
     "Selection",
+    "VectorProblem",
     "certify",
     "choose_rho",
     "connecting_radius",

@@ -93,12 +93,17 @@ def _parser() -> argparse.ArgumentParser:
         add(flag, required=True, metavar="X", help="a variance, FILE or FILE:VARIABLE")
     add(
         "--constraint",
-        choices=["energy", "phase", "quantized", "selection"],
+        choices=["energy", "phase", "quantized", "selection", "power-limit"],
         help="default: energy",
     )
     add("--levels", type=int, metavar="Q", help="phase levels (default 4); implies quantized")
     add("--select", type=int, metavar="K", help="active sensors; implies selection")
     add("--phase-only", action="store_true", help="give the selected sensors equal moduli")
+    add(
+        "--power-limit",
+        metavar="X",
+        help="the most |a|² per sensor: a number, FILE or FILE:VARIABLE",
+    )
     add("--method", default="auto", metavar="NAME", help=", ".join(METHODS))
     add("--seed", type=int, default=0, help="for the random starts (default 0)")
     add("--variable", metavar="NAME", help="the channel's name in a .mat or .npz file")
@@ -149,7 +154,7 @@ def _design(options: argparse.Namespace) -> int:
         result, bound = proof.design, proof.lower_bound
     else:
         bound = wsn.lower_bound(problem, constraint)
-    no_feedback = problem.variance(np.ones(problem.sensors))
+    no_feedback = problem.variance(np.ones(problem.sensors) * getattr(constraint, "moduli", 1))
     details = {
         "antennas": problem.antennas,
         "sensors": problem.sensors,
@@ -172,6 +177,7 @@ def _design(options: argparse.Namespace) -> int:
 
 def _constraint(options: argparse.Namespace) -> wsn.Constraint:
     flags = {"--levels": ("quantized", options.levels), "--select": ("selection", options.select)}
+    flags["--power-limit"] = "power-limit", options.power_limit
     given = {flag: kind for flag, (kind, value) in flags.items() if value is not None}
     given |= {"--phase-only": "selection"} if options.phase_only else {}
     name = options.constraint or next(iter(given.values()), "energy")
@@ -180,6 +186,8 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
             raise ValueError(f"{flag} belongs to --constraint {kind}, not {name}; drop one of them")
     if name == "quantized":
         return wsn.QuantizedPhase(4 if options.levels is None else options.levels)
+    if name == "power-limit":
+        return wsn.PowerLimit(noise_from(options.power_limit or "1"))
     if name == "selection":
         if options.select is None:
             raise ValueError("selection needs --select K, the number of active sensors")
@@ -189,7 +197,7 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
 
 def _check_out(options: argparse.Namespace) -> None:
     check_gains_path(options.out)
-    noises = options.sensor_noise, options.receiver_noise
+    noises = options.sensor_noise, options.receiver_noise, options.power_limit or ""
     out = os.path.expanduser(options.out)
     sources = options.file, *noises, *(each.rpartition(":")[0] for each in noises)
     for source in map(os.path.expanduser, sources):

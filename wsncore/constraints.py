@@ -1,7 +1,9 @@
-"""The feasible sets (44)-(46) and the projections (47)-(52) onto them. Each has energy N."""
+"""The feasible sets (44)-(46) and the projections (47)-(52) onto them, and a limit per sensor."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,9 @@ class Constraint(ABC):
     @abstractmethod
     def project(self, target: Array) -> Array:
         """Return the point of Θ nearest to `target`, or to each of its rows."""
+
+    def require_sensors(self, sensors: int) -> None:  # noqa: B027
+        """Raise `ValueError` if Θ has no vector of this length."""
 
     def contains(self, gains: ArrayLike, tolerance: float = 1e-8) -> bool:
         a = as_numbers("gains", gains)
@@ -79,6 +84,50 @@ class Selection(Constraint):
         if self.k > sensors:
             raise ValueError(
                 f"k = {self.k} exceeds the {sensors} sensors; select at most {sensors}"
+            )
+
+
+@dataclass(frozen=True, repr=False)
+class PowerLimit(Constraint):
+    """|a_i|² ≤ `limits`, one number or one per sensor. Unlike the others, it fixes no energy."""
+
+    limits: Any = 1.0
+
+    def __post_init__(self) -> None:
+        limits = as_numbers("limits", self.limits)
+        if limits.ndim > 1 or limits.dtype.kind in "bc":
+            raise ValueError(
+                f"limits holds {limits.dtype.name} of shape {limits.shape}; "
+                "pass one real number, or one per sensor"
+            )
+        if not limits.any() or limits.min() < 0:
+            raise ValueError(
+                "limits must be powers, not dB: none of them negative, and not all zero"
+            )
+        plain = limits.astype(float).tolist()  # which compares and hashes
+        object.__setattr__(self, "limits", tuple(plain) if limits.ndim else plain)
+
+    def __repr__(self) -> str:
+        if not np.ndim(self.limits):
+            return f"PowerLimit(limits={self.limits!r})"
+        return (
+            f"PowerLimit({len(self.limits)} limits, {min(self.limits):g} to {max(self.limits):g})"
+        )
+
+    @cached_property
+    def moduli(self) -> Array:
+        """The largest |a_i|."""
+        return np.sqrt(self.limits)
+
+    def project(self, target: Array) -> Array:
+        target = np.asarray(target)
+        self.require_sensors(target.shape[-1])
+        return unit_modulus(target) * np.minimum(np.abs(target), self.moduli)
+
+    def require_sensors(self, sensors: int) -> None:
+        if self.moduli.shape not in {(), (sensors,)}:
+            raise ValueError(
+                f"limits has {self.moduli.size} entries; pass one, or {sensors}, one per sensor"
             )
 
 

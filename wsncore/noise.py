@@ -41,13 +41,13 @@ def sample(noise: Array, rng: np.random.Generator, trials: int) -> Array:
     return white * np.sqrt(noise) if noise.ndim == 1 else white @ square_root(noise).T
 
 
-def with_unit_noise(covariance: Array) -> Array:
-    """Add I to each matrix, in place.
+def with_unit_noise(covariance: Array, unit: float = 1.0) -> Array:
+    """Add `unit` times I to each matrix, in place.
 
     Beside entries of 1e16 the I would round away and could leave a singular matrix, so the
     diagonal also grows by a few roundings.
     """
     diagonal = np.einsum("...ii->...i", covariance)
     diagonal *= 1 + GUARD
-    diagonal += 1
+    diagonal += unit
     return covariance

@@ -1,8 +1,9 @@
 """The model y = H D (θ 1 + v) + n with D = Diag(a), and its maximum-likelihood estimator."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,8 @@ class Problem:
     are each a variance, a vector of variances or a covariance matrix. Uncorrelated noise is kept
     as a vector.
     """
+
+    parameters = 1
 
     def __init__(self, channel: ArrayLike, sensor_noise: ArrayLike, receiver_noise: ArrayLike):
         if hasattr(channel, "toarray"):
@@ -80,10 +83,30 @@ class Problem:
             return None
         return (np.abs(self._whiten(self.channel)) ** 2).sum(axis=0)
 
+    @cached_property
+    def loadings(self) -> Array:
+        """How much of each parameter each sensor observes. Here all observe the one in full."""
+        return np.ones((self.sensors, 1))
+
+    def merit(self, fisher: Array) -> tuple[Array, Array]:
+        """For each Fisher information matrix: 1 / variance, and how the errors share it."""
+        return fisher[..., 0, 0].real, np.ones(fisher.shape)
+
+    def amplified(self, factors: Array) -> Self:
+        """This problem with each sensor's channel multiplied by a factor."""
+        twin = copy(self)
+        twin._channel = self._channel * factors
+        for cached in ("whitened", "link_snr"):
+            vars(twin).pop(cached, None)
+        return twin
+
+    def is_identifiable(self) -> bool:
+        """Whether any gains give a finite variance."""
+        return bool(self._channel.any())
+
     def information(self, gains: ArrayLike) -> float:
         """a^H H^H (H D V D^H H^H + M)^-1 H a, the objective of (29)."""
-        signal, covariance = self._statistics(self.whitened, as_gains(gains, self.sensors))
-        return float(np.vdot(signal, np.linalg.solve(covariance, signal)).real)
+        return float(information_of_rows(self, as_gains(gains, self.sensors)))
 
     def variance(self, gains: ArrayLike) -> float:
         """The variance (28) of the estimate; infinite if no signal arrives."""
@@ -92,14 +115,9 @@ class Problem:
 
     def estimate(self, gains: ArrayLike, received: ArrayLike) -> Any:
         """The ML estimate (13) from one received vector (M,), or from each row of (trials, M)."""
-        samples = as_numbers("received", received)
-        if samples.ndim not in (1, 2) or samples.shape[-1] != self.antennas:
-            raise ValueError(
-                f"received has shape {samples.shape}; pass {self.antennas} values, one per "
-                "antenna, or one such row per transmission"
-            )
+        samples = self._samples(received)
         a = as_gains(gains, self.sensors)
-        weights = self._weights(a)
+        weights = self._weights(a)[:, 0]
         information = np.vdot(weights, self._propagate(a)).real
         if information <= 0:
             raise ValueError("gains deliver no signal; give a sensor that is heard a nonzero gain")
@@ -112,10 +130,22 @@ class Problem:
         rng = as_generator(seed)
         count = 1 if trials is None else as_count("trials", trials)
         require_memory(48 * count * (self.sensors + self.antennas), "simulate", "take fewer trials")
-        observed = as_theta(theta) + noise.sample(self.sensor_noise, rng, count)  # (1)
+        observed = self._observe(theta, count) + noise.sample(self.sensor_noise, rng, count)  # (1)
         received = self._propagate(as_gains(gains, self.sensors) * observed)
         received += noise.sample(self.receiver_noise, rng, count)
         return received[0] if trials is None else received
+
+    def _samples(self, received: ArrayLike) -> Array:
+        samples = as_numbers("received", received)
+        if samples.ndim not in (1, 2) or samples.shape[-1] != self.antennas:
+            raise ValueError(
+                f"received has shape {samples.shape}; pass {self.antennas} values, one per "
+                "antenna, or one such row per transmission"
+            )
+        return samples
+
+    def _observe(self, theta: Any, trials: int) -> Array:
+        return as_theta(theta)
 
     def _propagate(self, sent: Array) -> Array:
         return sent @ self.channel.T
@@ -127,18 +157,12 @@ class Problem:
         factor = np.linalg.cholesky(self.receiver_noise)
         return np.linalg.solve(factor.conj().T if adjoint else factor, matrix)
 
-    def _statistics(self, white_channel: Array, a: Array) -> tuple[Array, Array]:
-        """G a and G D V D^H G^H + I."""
-        mixing = white_channel * a
-        covariance = noise.times(mixing, self.sensor_noise) @ mixing.conj().T
-        return white_channel @ a, noise.with_unit_noise(covariance)
-
     def _weights(self, a: Array) -> Array:
-        """R_w^-1 H a, found within the column space of H so that M may be large."""
+        """R_w^-1 H D times the loadings, found within the span of H so that M may be large."""
         basis, reduced = np.linalg.qr(self._whiten(self.channel))
-        signal, covariance = self._statistics(reduced, a)
-        combiner = basis @ np.linalg.solve(covariance, signal)
-        return self._whiten(combiner[:, None], adjoint=True)[:, 0]
+        mixing, _, covariance = statistics(self, a, reduced)
+        combiners = basis @ np.linalg.solve(covariance, mixing @ self.loadings)
+        return self._whiten(combiners, adjoint=True)
 
 
 class DecoupledProblem(Problem):
@@ -169,7 +193,7 @@ class DecoupledProblem(Problem):
 
     def _weights(self, a: Array) -> Array:
         signal = self._propagate(a)
-        return signal / (np.abs(signal) ** 2 * self.sensor_noise + self.receiver_noise)
+        return (signal / (np.abs(signal) ** 2 * self.sensor_noise + self.receiver_noise))[:, None]
 
 
 class Stack:
@@ -182,12 +206,26 @@ class Stack:
         self.sensor_noise = np.array([each.sensor_noise for each in problems])[:, None]
         self.sensors = self.whitened.shape[-1]
 
-    def information(self, gains: Array) -> Array:
-        """(29) for each problem, with its own row of gains."""
-        mixing = self.whitened * gains[:, None]
-        covariance = noise.with_unit_noise((mixing * self.sensor_noise) @ mixing.conj().mT)
-        signal = mixing.sum(axis=2)
-        return np.vecdot(signal, np.linalg.solve(covariance, signal[..., None])[..., 0]).real
+
+def statistics(
+    problem: Problem | Stack, gains: Array, white: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """For each row a: G D, G D V, and the covariance G D V D^H G^H + I of all the noise."""
+    mixing = (problem.whitened if white is None else white) * gains[..., None, :]
+    if problem.correlated:  # as one product, which is far faster than many
+        coloured = (mixing.reshape(-1, problem.sensors) @ problem.sensor_noise).reshape(
+            mixing.shape
+        )
+    else:
+        coloured = mixing * problem.sensor_noise
+    return mixing, coloured, noise.with_unit_noise(coloured @ mixing.conj().mT)
+
+
+def information_of_rows(problem: Problem | Stack, gains: Array) -> Array:
+    """(29) at each row of gains."""
+    mixing, _, covariance = statistics(problem, gains)
+    signal = mixing.sum(axis=-1)
+    return np.vecdot(signal, np.linalg.solve(covariance, signal[..., None])[..., 0]).real
 
 
 def link_information(snr: Array, sensor_noise: Array) -> Array:

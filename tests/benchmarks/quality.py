@@ -44,7 +44,7 @@ def main():
     columns = "cases", "constraint", "count", "worse by over 1e-6", "largest excess"
     heading("Against brute force, receiver noise 1e-3 to 1 (target: 1% worse)", *columns)
     for correlated in (False, True):
-        for constraint in all_constraints()[2:]:
+        for constraint in all_constraints()[2:5]:
             compare(
                 "N = 8" + ", correlated" * correlated,
                 constraint,

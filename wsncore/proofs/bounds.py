@@ -13,18 +13,28 @@ from contextlib import suppress
 import numpy as np
 
 from wsncore import noise
-from wsncore.constraints import Constraint, PhaseOnly, QuantizedPhase, Selection, largest
+from wsncore.constraints import (
+    Constraint,
+    Energy,
+    PhaseOnly,
+    PowerLimit,
+    QuantizedPhase,
+    Selection,
+    largest,
+)
 from wsncore.problem import Problem, link_information
 from wsncore.solvers.auto.climb import TINY, Climb, Landscape
 from wsncore.solvers.auto.combiners import (
     CorrelatedEnergyLandscape,
     EnergyLandscape,
+    LimitedLandscape,
     PhaseLandscape,
 )
 from wsncore.solvers.auto.waterfilling import decoupled_gains, price_selection
-from wsncore.solvers.methods import check_request
+from wsncore.solvers.methods import check_request, design, with_unit_limits
 from wsncore.solvers.power import phase_factor, real_factor, strengths
 from wsncore.validation import Array
+from wsncore.vector import VectorProblem
 
 Tangents = Callable[[Array], tuple[Array, Array]]
 ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed variance
@@ -38,6 +48,9 @@ def lower_bound(problem: Problem, constraint: Constraint) -> float:
 
 def most_information(problem: Problem, constraint: Constraint, deadline: float = np.inf) -> float:
     """A ceiling on the information. After `deadline` it stops getting tighter."""
+    problem, constraint = with_unit_limits(problem, constraint)
+    if isinstance(problem, VectorProblem):
+        return 1 / _least_trace(problem, constraint, deadline)
     # An evaluation costs M² N, and a design some thousands of times M N.
     evaluations = int(min(np.clip(2e7 / problem.sensors, 20, 1000), 4 + 4000 / problem.antennas))
     if problem.link_snr is not None:
@@ -56,11 +69,48 @@ def most_information(problem: Problem, constraint: Constraint, deadline: float =
         factor = phase_factor(problem)
         phases = PhaseLandscape(real_factor(factor) if constraint == QuantizedPhase(2) else factor)
         return _tangent_bound(phases.factor, phases.tangents, evaluations, deadline) ** 2
+    if isinstance(constraint, PowerLimit):
+        limited = LimitedLandscape(problem)
+        return _tangent_bound(limited.factor, limited.tangents, evaluations, deadline)
     energy = EnergyLandscape(problem)
     bound = _tangent_bound(energy.factor, energy.tangents, evaluations, deadline)
     if isinstance(constraint, Selection) and constraint.k < problem.sensors:
         return min(bound, _selection_bound(energy, constraint.k, evaluations // 8, deadline))
     return bound
+
+
+def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float) -> float:
+    """A floor under tr E: the highest of three. Notebook 13 derives them."""
+    A, root, G = problem.observation, problem.root, problem.whitened
+    known = np.zeros(root.shape) if problem.prior is None else np.linalg.inv(problem.prior)  # S^-1
+    v = _independent_part(problem.sensor_noise) if problem.correlated else problem.sensor_noise
+
+    # A receiver learns no more than the sensors know, and in no more directions than it has.
+    perfect = 1e-12 * np.abs(problem.loadings).max() ** 2  # stands in for a noise of zero
+    own = problem.loadings.conj().T @ (problem.loadings / np.maximum(v, perfect)[:, None])
+    floors = np.linalg.eigvalsh(root @ problem.invert(own) @ root.conj().T) * bool(
+        v.min() >= perfect
+    )
+    if problem.prior is not None and (unseen := problem.parameters - len(G)) > 0:
+        floors[len(G) :] = np.maximum(floors[len(G) :], np.linalg.eigvalsh(problem.prior)[:unseen])
+
+    # Any orthonormal axes give a valid floor. Those of a good design give a high one.
+    errors, axes = np.linalg.eigh(problem.covariance(design(problem, Energy(), starts=8).gains))
+    priors = (axes.conj().T @ known @ axes).diagonal().real
+    apart = sum(
+        1 / (most_information(problem.along(axis), constraint, deadline) + prior)
+        for axis, prior in zip(axes.T, priors, strict=True)
+    )
+
+    # One set of gains must serve all the axes: as one parameter, at P times the antennas.
+    errors = errors.clip(min=1e-12 * errors[-1]) / errors[-1]
+    seen = (A @ axes * errors).T
+    stacked = (seen[:, None] * G).reshape(-1, problem.sensors)
+    together = Problem(stacked, v / (strengths(seen) + TINY), 1.0)
+    joint = errors.sum() ** 2 / (
+        most_information(together, constraint, deadline) + errors**2 @ priors
+    )
+    return float(max(floors.sum(), apart, joint))
 
 
 def _independent_part(covariance: Array) -> Array:

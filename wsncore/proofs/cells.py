@@ -18,6 +18,7 @@ from wsncore.solvers.auto.combiners import (
     CombinerLandscape,
     EnergyLandscape,
     EqualPowerLandscape,
+    LimitedLandscape,
     PhaseLandscape,
     QuantizedLandscape,
 )
@@ -92,7 +93,9 @@ def ceilings(
     kind, rounding = _corner_precision(landscape.factor.shape[1], gap)
     if isinstance(landscape, QuantizedLandscape):
         return rounding * _quantized_ceilings(landscape, box, centres, kind)
-    assert isinstance(landscape, PhaseLandscape | EnergyLandscape | EqualPowerLandscape)
+    assert isinstance(
+        landscape, PhaseLandscape | EnergyLandscape | LimitedLandscape | EqualPowerLandscape
+    )
 
     # Touch the tangents near the middle of the range of t over the cell.
     blur = (np.abs(landscape.responses(box.edges)) ** 2).sum(axis=0) / 3
@@ -106,7 +109,7 @@ def ceilings(
     if isinstance(landscape, PhaseLandscape):
         level = np.sqrt(target) - intercepts.sum(axis=1)
         return (np.sqrt(target) + _excess(landscape.factor, slopes, level, box, centres)) ** 2
-    if landscape.count is None:
+    if isinstance(landscape, LimitedLandscape) or landscape.count is None:
         level = target - intercepts.sum(axis=1)
         return target + _excess(landscape.factor, slopes, level, box, centres)
     return rounding * _selection_ceilings(landscape, box, centres, (intercepts, slopes), kind)

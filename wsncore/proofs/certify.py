@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.problem import Problem, as_gains
 from wsncore.proofs import cells, dolls
 from wsncore.proofs.bounds import ROUNDING, most_information
 from wsncore.solvers.auto import climb_from
 from wsncore.solvers.auto.combiners import EqualPowerLandscape, combiner_landscape
-from wsncore.solvers.methods import check_request, design
+from wsncore.solvers.methods import check_request, design, with_unit_limits, within
 from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive
+from wsncore.vector import VectorProblem
 
 MAX_RANK = 6  # the number of cells grows exponentially with the antennas
 MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
@@ -25,6 +26,7 @@ _MAX_DOLL_BITS = 128  # sensors times bits per level
 _DOLL_WORK = (
     2e7  # about a third of a second, after which a search over directions is the better bet
 )
+_SMOOTH = Energy | PhaseOnly | PowerLimit  # their ceilings need no corners
 _BOUND_SECONDS = 0.25  # the first bound may take this long, even past the time limit
 
 
@@ -49,9 +51,9 @@ def certify(
 ) -> Proof:
     """Find a design and prove it within `gap` of the optimum.
 
-    The search needs diagonal V, and either up to six antennas or quantized phases for a few dozen
-    sensors. Otherwise, or after `time_limit` seconds, the result holds the bound reached so far.
-    It begins from the default solver's design, or from `start`.
+    The search needs one parameter, diagonal V, and either up to six antennas or quantized phases
+    for a few dozen sensors. Otherwise, or after `time_limit` seconds, the result holds the bound
+    reached so far. It begins from the default solver's design, or from `start`.
     """
     gap = as_positive("gap", gap)
     deadline = time.monotonic() + (0 if time_limit == 0 else as_positive("time_limit", time_limit))
@@ -83,7 +85,11 @@ def certify(
 def _by_dolls(
     problem: Problem, constraint: Constraint, best: Design, work: float, deadline: float
 ) -> tuple[Design, float] | None:
-    if not isinstance(constraint, QuantizedPhase) or problem.correlated or constraint.levels > 16:
+    if (
+        not isinstance(constraint, QuantizedPhase)
+        or not _has_landscape(problem)
+        or constraint.levels > 16
+    ):
         return None
     if (
         problem.link_snr is not None
@@ -95,10 +101,14 @@ def _by_dolls(
     return found and (continued(best, scored(problem, found[0])), found[1])
 
 
+def _has_landscape(problem: Problem) -> bool:
+    return not (problem.correlated or isinstance(problem, VectorProblem))
+
+
 def _searchable(problem: Problem, constraint: Constraint, gap: float) -> bool:
     rank = min(problem.antennas, problem.sensors)
     if (
-        problem.correlated
+        not _has_landscape(problem)
         or rank > MAX_RANK
         or _cell_entries(problem, constraint) > _MAX_CELL_ENTRIES
     ):
@@ -112,7 +122,7 @@ def _searchable(problem: Problem, constraint: Constraint, gap: float) -> bool:
 
 def _cell_entries(problem: Problem, constraint: Constraint) -> int:
     rank = min(problem.antennas, problem.sensors)
-    by_corners = not isinstance(constraint, Energy | PhaseOnly)
+    by_corners = not isinstance(constraint, _SMOOTH)
     return problem.sensors * (4 ** (rank - 1) if by_corners else 8)
 
 
@@ -123,7 +133,7 @@ class _BranchAndBound:
         self.problem, self.constraint, self.best = problem, constraint, best
         self.margin = 1 + 0.999 * gap  # leaves room for rounding
         self.batch = max(1, _BATCH_ENTRIES // _cell_entries(problem, constraint))
-        self.landscape = combiner_landscape(problem, constraint)
+        self.landscape = combiner_landscape(*with_unit_limits(problem, constraint))
         # In the channel's principal axes the quadratic ceilings are nearly diagonal.
         factor = self.landscape.factor
         self.landscape.factor = np.linalg.eigh(factor @ factor.conj().T)[1].conj().T @ factor
@@ -156,7 +166,7 @@ class _BranchAndBound:
         # radius. Cells that it cannot close are split unseen, except at every seventh depth.
         spread = np.linalg.norm(box.edges) ** 2 / np.vecdot(centres, centres).real
         hopeful = values * (1 + 1.3 * spread) < self.target
-        hopeful |= depth % 7 == 0 or isinstance(self.constraint, Energy | PhaseOnly)
+        hopeful |= depth % 7 == 0 or isinstance(self.constraint, _SMOOTH)
         if hopeful.any():
             found = cells.ceilings(
                 self.landscape, box, centres[hopeful], self.target, self.margin - 1
@@ -193,6 +203,7 @@ class _BranchAndBound:
         values = self.landscape.evaluate(points)[0]
         if values.max() * self.best.variance > 1 + 1e-9:
             start = points[[values.argmax()]]
-            found = climb_from(self.problem, self.constraint, self.landscape, start)
+            unit = with_unit_limits(self.problem, self.constraint)
+            found = within(self.constraint, climb_from(*unit, self.landscape, start))
             self.best = continued(self.best, found)
         return values

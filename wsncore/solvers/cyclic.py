@@ -15,6 +15,7 @@ from wsncore.problem import Problem, as_gains
 from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_count, as_positive
+from wsncore.vector import VectorProblem
 
 GainStep = Callable[[Array, Array], Array]
 MARGIN = 1.001  # (40) and (57) ask for "greater than"
@@ -79,6 +80,19 @@ def build_Q(problem: Problem, y: Array) -> Array:
     return Q
 
 
+def build_vector_Q(problem: VectorProblem, a: Array) -> Array:
+    """Steps 2 and 1 for several parameters. The estimator W takes the place of y.
+
+    For the W that is best at `a`, the mean squared error is a constant plus [a; 1]^H Q [a; 1].
+    """
+    A, S, U = problem.observation, problem.prior, problem.estimator(a) @ problem.channel
+    Q = np.zeros((len(a) + 1, len(a) + 1), complex)
+    Q[:-1, :-1] = (U.conj().T @ U) * (A @ S @ A.conj().T + noise.dense(problem.sensor_noise)).T
+    Q[:-1, -1] = -(U.conj().T @ S @ A.conj().T).diagonal()
+    Q[-1, :-1] = Q[:-1, -1].conj()
+    return Q
+
+
 def shift_Q(Q: Array) -> Array:
     """λI - Q with λ > λ_max(Q), the matrix of (40)."""
     return MARGIN * np.linalg.eigvalsh(Q)[-1] * np.eye(len(Q)) - Q
@@ -87,6 +101,8 @@ def shift_Q(Q: Array) -> Array:
 def power_steps(Q: Array, a: Array, constraint: Constraint) -> Iterator[Array]:
     """Yield the iterates of (41), without end."""
     Q_tilde = shift_Q(Q)
+    # Q ends in a zero, so Q̃ ends in λ. Dividing by it matters only to a set of no fixed energy.
+    Q_tilde /= Q_tilde[-1, -1] or 1
     matrix, last_column = Q_tilde[:-1, :-1].copy(), Q_tilde[:-1, -1].copy()
     while True:
         a_hat = matrix @ a + last_column  # the first N entries of Q̃ [a; 1]
@@ -111,10 +127,11 @@ def starting_gains(
         return constraint.project(as_gains(start, problem.sensors, "start")), True
     if name == "random" or isinstance(constraint, Energy):  # no set is larger than Energy
         return None, True
-    if isinstance(constraint, PhaseOnly) and not problem.correlated:
+    quadratic = not (problem.correlated or isinstance(problem, VectorProblem))  # (53) holds
+    if isinstance(constraint, PhaseOnly) and quadratic:
         return constraint.project(leading_gains(phase_factor(problem))), True
     if isinstance(constraint, QuantizedPhase):
-        relaxed = (cyclic if problem.correlated else power)(problem, PhaseOnly(), rng, **stop)
+        relaxed = (power if quadratic else cyclic)(problem, PhaseOnly(), rng, **stop)
     else:
         relaxed = cyclic(problem, Energy(), rng, **stop)
     return constraint.project(relaxed.gains), relaxed.converged
@@ -135,9 +152,20 @@ def table_one(
     """Minimize y^H R y over a and y in turn; `gain_step(Q, a)` performs Step 1."""
     if y_step not in Y_STEPS:
         raise ValueError(f"y_step must be one of {', '.join(Y_STEPS)}, not {y_step!r}")
+    vector = problem if isinstance(problem, VectorProblem) else None
+    if vector and vector.prior is None:
+        raise ValueError("method 'cyclic' needs a prior on a VectorProblem; use method 'auto'")
+    if vector and (eta0 is not None or y_step != "inverse"):
+        raise ValueError("eta0 and y_step do not apply to a VectorProblem; leave them out")
     # η₀ cancels in the stop test. By default it is left out there, since it costs digits.
     offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
-    eta0 = offset or MARGIN * eta0_bound(problem)
+    corner = offset or MARGIN * eta0_bound(problem)
+
+    def best_Q(a: Array) -> Array:
+        """Step 2, and the Q that its y gives to Step 1."""
+        if vector:
+            return build_vector_Q(vector, a)
+        return build_Q(problem, Y_STEPS[y_step](build_R(problem, a, corner)))
 
     # Step 0. A given start would be lost to a random y, so it gets its own.
     a, start_converged = starting_gains(
@@ -146,19 +174,20 @@ def table_one(
     if a is None:
         y = np.append(1, noise.complex_normal(rng, problem.antennas))
         a = constraint.project(noise.complex_normal(rng, problem.sensors))
+        Q = best_Q(a) if vector else build_Q(problem, y)
     else:
-        y = Y_STEPS[y_step](build_R(problem, a, eta0))
+        Q = best_Q(a)
 
     informations: list[float] = []
     eta = np.inf
     for _ in range(max_iterations):
-        a = gain_step(build_Q(problem, y), a)  # Step 1
-        y = Y_STEPS[y_step](build_R(problem, a, eta0))  # Step 2
+        a = gain_step(Q, a)  # Step 1
         informations.append(problem.information(a))
         previous, eta = eta, offset - informations[-1]  # (31)
         # Step 3, with ξ relative to the information so that units do not matter.
         if abs(previous - eta) <= tolerance * informations[-1]:
             return scored(problem, a, informations, start_converged)
+        Q = best_Q(a)  # Step 2
     return scored(problem, a, informations, converged=False)
 
 

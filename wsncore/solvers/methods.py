@@ -4,12 +4,14 @@ import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
+import numpy as np
+
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.memory import require_memory
-from wsncore.problem import Problem
+from wsncore.problem import Problem, as_gains
 from wsncore.solvers import baselines
 from wsncore.solvers.auto import auto, auto_together, plan
 from wsncore.solvers.cyclic import cyclic
@@ -24,6 +26,7 @@ from wsncore.validation import (
     did_you_mean,
     require_dense,
 )
+from wsncore.vector import VectorProblem
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,12 @@ class Method:
     max_sensors: int | None = None  # set where it builds an N x N matrix
     dense_channel: bool = True  # whether it needs H written out
     bytes_per_pair: int = 0  # its measured peak memory, over N²
+    vector: bool = False  # whether it takes a VectorProblem
 
 
 METHODS = {
-    "auto": Method(auto, dense_channel=False),
-    "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64),
+    "auto": Method(auto, dense_channel=False, vector=True),
+    "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64, vector=True),
     "power": Method(power, (PhaseOnly,), diagonal_only=True),
     "sdp": Method(
         baselines.sdp, (PhaseOnly,), diagonal_only=True, max_sensors=1000, bytes_per_pair=5000
@@ -48,7 +52,10 @@ METHODS = {
     "greedy": Method(baselines.greedy, (Selection,)),
     "min-noise": Method(baselines.min_noise, (Selection,)),
     "no-feedback": Method(
-        baselines.no_feedback, (Energy, PhaseOnly, QuantizedPhase), dense_channel=False
+        baselines.no_feedback,
+        (Energy, PhaseOnly, QuantizedPhase, PowerLimit),
+        dense_channel=False,
+        vector=True,
     ),
 }
 
@@ -64,6 +71,8 @@ def design(
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method {method!r} is unknown; {did_you_mean(method, METHODS)}")
     chosen, cure = METHODS[method], "use method 'auto'"
+    if isinstance(problem, VectorProblem) and not chosen.vector:
+        raise ValueError(f"method {method!r} does not apply to a VectorProblem; {cure}")
     if not isinstance(constraint, chosen.constraints):
         fitting = " or ".join(kind.__name__ for kind in chosen.constraints)
         raise ValueError(f"method {method!r} fits {fitting}, not {constraint!r}; {cure}")
@@ -83,7 +92,27 @@ def design(
     require_memory(chosen.bytes_per_pair * pairs + borders, who, cure)
     if options:
         _check_options(method, options)
-    return chosen.solve(problem, constraint, as_generator(seed), **options)
+    if isinstance(constraint, PowerLimit) and not isinstance(options.get("start"), str | None):
+        start = as_gains(options["start"], problem.sensors, "start")
+        options["start"] = start / np.where(constraint.moduli > 0, constraint.moduli, np.inf)
+    found = chosen.solve(*with_unit_limits(problem, constraint), as_generator(seed), **options)
+    return within(constraint, found)
+
+
+def with_unit_limits(problem: Problem, constraint: Constraint) -> tuple[Problem, Constraint]:
+    """Fold power limits into the channel, so that the solvers and bounds meet only |a| ≤ 1."""
+    if not isinstance(constraint, PowerLimit) or constraint == PowerLimit():
+        return problem, constraint
+    return problem.amplified(constraint.moduli), PowerLimit()
+
+
+def within(constraint: Constraint, found: Design) -> Design:
+    """Undo `with_unit_limits`."""
+    return (
+        replace(found, gains=found.gains * constraint.moduli)
+        if isinstance(constraint, PowerLimit)
+        else found
+    )
 
 
 def design_many(
@@ -95,21 +124,24 @@ def design_many(
 ) -> list[Design]:
     """`design` for each problem, in order, each with this same seed.
 
-    Under Energy, PhaseOnly and free Selection, `auto` solves problems of one shape with diagonal V
-    together, a block at a time. Everything else is a loop.
+    Under Energy, PhaseOnly, PowerLimit and free Selection, `auto` solves problems of one shape,
+    one parameter and diagonal V together, a block at a time. Everything else is a loop.
     """
     if isinstance(problems, Problem) or not isinstance(problems, Iterable):
         raise ValueError(f"problems is a {type(problems).__name__}; pass a list of Problem")
     listed, rng = list(problems), as_generator(seed)
     smooth = (
-        isinstance(constraint, Energy | PhaseOnly) or getattr(constraint, "phase_only", 0) is False
+        isinstance(constraint, Energy | PhaseOnly | PowerLimit)
+        or getattr(constraint, "phase_only", 0) is False
     )
     together = smooth and method == "auto" and options.keys() <= {"starts"}
     designs, groups = {}, defaultdict(list)
     for index, problem in enumerate(listed):
         try:
             check_request(problem, constraint)
-            if together and not problem.correlated and problem.link_snr is None:
+            plain = not (problem.correlated or isinstance(problem, VectorProblem))
+            if together and plain and problem.link_snr is None:
+                listed[index] = problem = with_unit_limits(problem, constraint)[0]
                 starts = options.get("starts")
                 starts = (
                     plan.starts(problem, constraint)
@@ -125,7 +157,7 @@ def design_many(
         size = max(1, plan.BATCH_ENTRIES // (max(starts, rank) * max(sensors, starts)))
         for block in (indices[first : first + size] for first in range(0, len(indices), size)):
             found = auto_together([listed[k] for k in block], constraint, deepcopy(rng), starts)
-            designs |= zip(block, found, strict=True)
+            designs |= {k: within(constraint, d) for k, d in zip(block, found, strict=True)}
     rng.random()  # a Generator that is passed again must not repeat its starts
     return [designs[index] for index in range(len(listed))]
 
@@ -137,11 +169,19 @@ def check_request(problem: Problem, constraint: Constraint) -> None:
         )
     if not isinstance(constraint, Constraint):
         raise ValueError(
-            f"constraint is {constraint!r}; pass Energy(), PhaseOnly(), QuantizedPhase(levels) "
-            "or Selection(k)"
+            f"constraint is {constraint!r}; pass Energy(), PhaseOnly(), QuantizedPhase(levels), "
+            "Selection(k) or PowerLimit(limits)"
         )
-    if isinstance(constraint, Selection):
-        constraint.require_sensors(problem.sensors)
+    constraint.require_sensors(problem.sensors)
+    silencing = isinstance(constraint, PowerLimit) and not constraint.moduli.all()
+    if silencing and not with_unit_limits(problem, constraint)[0].is_identifiable():
+        raise ValueError("limits of zero silence sensors without which θ cannot be identified")
+    active = constraint.k if isinstance(constraint, Selection) else problem.sensors
+    if isinstance(problem, VectorProblem) and problem.prior is None and active < problem.parameters:
+        raise ValueError(
+            f"{problem.parameters} parameters cannot be identified from k = {active} sensors; "
+            "select more, or give a prior"
+        )
 
 
 def _check_options(method: str, options: dict[str, Any]) -> None:

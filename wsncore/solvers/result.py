@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wsncore.problem import Problem, Stack
+from wsncore.problem import Problem, Stack, information_of_rows
 from wsncore.validation import Array
 
 
@@ -36,10 +36,10 @@ def scored(
 
 
 def scored_together(
-    stack: Stack, gains: Array, informations: Sequence[Array], converged: Array
+    stack: Stack, gains: Array, earlier: Sequence[Array], converged: Array
 ) -> list[Design]:
     """`scored` for each problem of a stack."""
-    histories = 1 / np.column_stack([*informations, stack.information(gains)])
+    histories = 1 / np.column_stack([*earlier, information_of_rows(stack, gains)])
     return [
         Design(row, float(history[-1]), history, len(history), bool(done))
         for row, history, done in zip(gains, histories, converged, strict=True)

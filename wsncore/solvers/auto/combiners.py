@@ -15,6 +15,7 @@ from wsncore.constraints import (
     Constraint,
     Energy,
     PhaseOnly,
+    PowerLimit,
     QuantizedPhase,
     Selection,
     largest,
@@ -148,6 +149,49 @@ class EnergyLandscape(CombinerLandscape):
         return self.noise * (t * weights) ** 2, weights**2
 
 
+class LimitedLandscape(CombinerLandscape):
+    """For |a| ≤ 1: the least Σ t / (v t + p) over shares p ≥ 0 of the receiver noise, Σ p = 1.
+
+    Any shares give a ceiling, and the best ones give the information. Notebook 14 derives them.
+    """
+
+    def __init__(self, problem: Problem):
+        super().__init__(problem.whitened)
+        self.noise = problem.sensor_noise
+
+    def _weights(self, t: Array) -> tuple[Array, Array]:
+        """1 / (v t + p), and p. Only sensors at their limit have a share."""
+        modulus = np.sqrt(t) + TINY
+        spread, at_limit = self.noise * modulus, np.ones(t.shape, bool)
+        while True:  # Newton's method for the combiner's best length, which only grows
+            signal = modulus * at_limit
+            length = (signal.sum(axis=-1) / (np.vecdot(signal, spread) + 1))[..., None]
+            shares = modulus * (1 - spread * length)
+            if not (leaving := at_limit & (shares < -plan.ROUNDING * modulus)).any():
+                break
+            at_limit &= ~leaving
+        shares = np.maximum(shares, plan.ROUNDING * modulus) * at_limit
+        shares /= shares.sum(axis=-1, keepdims=True)
+        return 1 / (spread * modulus + shares), shares
+
+    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+        t = np.abs(u) ** 2
+        weights, shares = self._weights(t)
+        total = np.vecdot(t, weights) + TINY
+        u *= shares * weights * weights * (1 / total[..., None])
+        return total, u
+
+    def gains(self, points: Array) -> Array:
+        u = self.responses(points)
+        t = np.abs(u) ** 2
+        moduli = (np.sqrt(t) + TINY) * self._weights(t)[0]
+        return unit_modulus(u) * moduli / moduli.max(axis=-1, keepdims=True)
+
+    def tangents(self, t: Array) -> tuple[Array, Array]:
+        weights, shares = self._weights(t)
+        return self.noise * (t * weights) ** 2, shares * weights * weights
+
+
 class CorrelatedEnergyLandscape(EnergyLandscape):
     """1^H (V + Diag(1/t))^-1 1: the same step as a linear solve."""
 
@@ -257,6 +301,8 @@ def combiner_landscape(problem: Problem, constraint: Constraint) -> CombinerLand
             return CorrelatedEnergyLandscape(problem)
         case Energy():
             return EnergyLandscape(problem)
+        case PowerLimit():
+            return LimitedLandscape(problem)
         case PhaseOnly():
             return PhaseLandscape(phase_factor(problem))
         case QuantizedPhase():

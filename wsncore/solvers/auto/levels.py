@@ -4,8 +4,10 @@ import numpy as np
 
 from wsncore.constraints import QuantizedPhase
 from wsncore.noise import complex_normal
+from wsncore.problem import Problem, statistics
 from wsncore.solvers.auto import plan
 from wsncore.solvers.power import real_factor, strengths
+from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
 
 
@@ -62,3 +64,43 @@ def tabu_search(factor: Array, constraint: QuantizedPhase, gains: Array) -> Arra
         if values.max() > record * (1 + 1e-12):
             record, best, last_record = values.max(), gains[values.argmax()].copy(), step
     return constraint.project(best)
+
+
+def sweep_levels(problem: Problem, constraint: QuantizedPhase, gains: Array) -> Design:
+    """Where (53) does not hold: give each sensor in turn its best level, until no row changes."""
+    reach = min(constraint.levels, plan.LEVEL_REACH)  # its own level is first, and so wins a tie
+    turns = np.exp(2j * np.pi / constraint.levels * np.fft.fftfreq(reach, 1 / reach))
+    best, history = gains[0], [0.0]
+    for _ in range(plan.LEVEL_SWEEPS):
+        mixing, _, covariance = statistics(problem, gains)
+        signal = mixing @ problem.loadings
+        values = problem.merit(signal.conj().mT @ np.linalg.solve(covariance, signal))[0]
+        kept = np.argsort(-values, kind="stable")[: 2 * plan.neighbours(problem) // reach]
+        gains, signal, covariance = gains[kept], signal[kept], covariance[kept]
+        rows, changed = np.arange(len(gains)), np.zeros(len(gains), bool)
+        inverse = np.linalg.inv(covariance[0])  # for diagonal V it serves every row and level
+        for sensor, g in enumerate(problem.whitened.T):
+            delta = gains[:, sensor, None] * (turns - 1)
+            shift = (delta[..., None] * g)[..., None]
+            signals = signal[:, None] + shift * problem.loadings[sensor]
+            if problem.correlated:  # the covariance changes too, by a matrix of rank two
+                column = problem.sensor_noise[:, sensor]
+                cross = ((gains * column) @ problem.whitened.T)[:, None, :, None]
+                update = shift * (cross + shift * column[sensor].real / 2).conj().mT
+                covariances = covariance[:, None] + update + update.conj().mT
+                solved = np.linalg.solve(covariances, signals)
+            else:
+                solved = inverse @ signals
+            values = problem.merit(signals.conj().mT @ solved)[0]
+            level = (values * np.where(turns == 1, 1 + 1e-10, 1)).argmax(axis=1)
+            gains[:, sensor] += delta[rows, level]
+            signal, changed = signals[rows, level], changed | (level > 0)
+            covariance = covariances[rows, level] if problem.correlated else covariance
+        values = values[rows, level]
+        if values.max() >= history[-1]:
+            best = gains[values.argmax()]
+        history.append(max(history[-1], values.max()))
+        gains = gains[changed]
+        if not len(gains):
+            break
+    return scored(problem, constraint.project(best), history[1:], converged=not len(gains))

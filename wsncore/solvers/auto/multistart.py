@@ -16,14 +16,20 @@ from wsncore.solvers.auto.waterfilling import decoupled_gains
 from wsncore.solvers.power import strengths
 from wsncore.solvers.result import Design, continued, scored, scored_together
 from wsncore.validation import Array, as_count
+from wsncore.vector import VectorProblem
 
 
 def auto(
     problem: Problem, constraint: Constraint, rng: np.random.Generator, *, starts: int | None = None
 ) -> Design:
-    """Maximize (29) under any of the five constraints. `starts` overrides the number of starts."""
+    """Maximize (29) under any of our constraints. `starts` overrides the number of starts."""
     if starts is not None:
         as_count("starts", starts)
+    if isinstance(problem, VectorProblem):
+        if problem.parameters > 1:
+            return gain_search.search(problem, constraint, None, rng, starts)
+        found = auto(problem.along(np.ones(1)), constraint, rng, starts=starts)
+        return scored(problem, found.gains, converged=found.converged)
     if problem.link_snr is not None:
         return scored(problem, decoupled_gains(problem.link_snr, problem.sensor_noise, constraint))
     if problem.correlated and not isinstance(constraint, Energy):

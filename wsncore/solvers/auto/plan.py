@@ -5,7 +5,7 @@ docs/performance.md measures what these values achieve.
 """
 
 from wsncore import noise
-from wsncore.constraints import Constraint, Energy, PhaseOnly
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit
 from wsncore.problem import Problem
 from wsncore.solvers.power import strengths
 
@@ -40,8 +40,13 @@ TABU_STALL = 32  # it ends once antennas times sensors over this many steps set 
 SHAKES, SHAKE_COPIES, SHAKE_STEPS = 4, 7, 12  # at equal modulus: restarts near the best points
 SHAKE = 0.5  # how far from them at most, as a share of their length
 SWAP_SENSORS = 40  # among so few, one sensor matters enough to try exchanges at equal modulus
-SWAP_ROUNDS = 20  # of exchanging selected sensors, at most; they end when one brings nothing
-LEVEL_SWEEPS = 30  # over all sensors' levels, at most, if V is correlated
+SWAP_ROUNDS, PROGRESS = 20, 1e-6  # of exchanging selected sensors; one that gains less ends them
+SWAP_SHARE = 32  # an exchange takes one sensor, and one more for each this many selected
+SWAP_LUCK = 0.2, 2  # the range of the log-deviation by which chance overrules a sensor's worth
+ROUNDINGS = 4  # of each continuous summit, at random common phases, in a search over the gains
+LEVEL_SWEEPS, LEVEL_REACH = 30, 8  # there: sweeps over the sensors, and the nearest levels tried
+GAIN_TOLERANCE = 1e-3  # there: the last climb's tolerance over the usual, since its steps gain less
+ROUNDING = 1e-13  # the least share of the receiver noise that a sensor at its limit gets
 
 BATCH_ENTRIES = 2**18  # problems times starts times sensors at once: what stays in the cache
 
@@ -50,7 +55,7 @@ def starts(problem: Problem, constraint: Constraint) -> int:
     wanted = RUGGED_STARTS
     if isinstance(constraint, PhaseOnly):
         wanted = PHASE_STARTS * patience(problem)
-    elif isinstance(constraint, Energy):
+    elif isinstance(constraint, Energy | PowerLimit):
         saturation = noise.variances(problem.sensor_noise) @ strengths(problem.whitened)
         wanted = ENERGY_STARTS if saturation < SATURATED else SATURATED_STARTS
     elif getattr(constraint, "phase_only", False):  # each step inverts a covariance
@@ -62,7 +67,13 @@ def starts(problem: Problem, constraint: Constraint) -> int:
 
 def gain_starts(problem: Problem) -> int:
     rank, sensors = problem.whitened.shape
-    return min(RUGGED_STARTS, GAIN_WORK // (rank * sensors * (sensors + rank)))
+    cost = rank * sensors * (sensors + rank)
+    return max(2, min(RUGGED_STARTS, GAIN_WORK // cost))
+
+
+def neighbours(problem: Problem) -> int:
+    """The designs tried per round of exchanges, or swept over two levels."""
+    return max(32, 5000 // problem.sensors)
 
 
 def patience(problem: Problem) -> int:

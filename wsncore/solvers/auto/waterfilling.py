@@ -8,7 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection, largest
+from wsncore.constraints import (
+    Constraint,
+    Energy,
+    PhaseOnly,
+    PowerLimit,
+    QuantizedPhase,
+    Selection,
+    largest,
+)
 from wsncore.problem import link_information
 from wsncore.validation import Array
 
@@ -18,7 +26,7 @@ _SWAP_WINDOW = 4
 def decoupled_gains(snr: Array, sensor_noise: Array, constraint: Constraint) -> Array:
     sensors = len(snr)
     match constraint:
-        case PhaseOnly() | QuantizedPhase():
+        case PhaseOnly() | QuantizedPhase() | PowerLimit():
             return np.ones(sensors)
         case Energy():
             return np.sqrt(water_fill(snr, sensor_noise, sensors))
