@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "book-source", ROOT / "build" / "book"
 SOURCE_LINK = re.compile(r"\[(`?)([^\[\]`]*)`?\]\(\.\./(wsncore/[\w/]+)\.py\)")
 API = {
-    "The model": "problem constraints",
+    "The model": "problem vector constraints",
     "Networks": "network.model network.admm network.graphs",
     "Designing gains": "solvers.methods solvers.result solvers.cyclic solvers.power "
     "solvers.baselines solvers.auto.multistart solvers.auto.plan "
