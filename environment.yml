@@ -25,6 +25,7 @@ dependencies:
       - nbval==0.11.0
       - networkx==3.6.1
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - papermill==2.7.0
       - playwright==1.66.1
       - psutil==7.2.2

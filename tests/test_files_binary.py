@@ -6,6 +6,7 @@ import pickle
 import struct
 import subprocess
 import sys
+import uuid
 import zipfile
 
 import h5py
@@ -30,22 +31,34 @@ def save_v73(path, variables):
             return values
         return np.rec.fromarrays([values.real, values.imag], names="real,imag")
 
+    def put(group, name, values):
+        matlab_class = "double"
+        if isinstance(values, str):
+            node, matlab_class = group.create_dataset(name, data=list(values.encode())), "char"
+        elif isinstance(values, dict):
+            node, matlab_class = group.create_group(name), "struct"
+            for field, value in values.items():
+                put(node, field, value)
+        elif isinstance(values, csc_array):
+            node = group.create_group(name)
+            node.attrs["MATLAB_sparse"] = values.shape[0]
+            node["data"] = stored(values.data)
+            node["ir"], node["jc"] = values.indices.astype("u8"), values.indptr.astype("u8")
+        elif np.asarray(values).dtype == object:
+            cell, matlab_class = np.atleast_2d(values).T, "cell"
+            refs = [put(group.file["#refs#"], uuid.uuid4().hex, item).ref for item in cell.flat]
+            node = group.create_dataset(name, cell.shape, h5py.ref_dtype, refs)
+        elif np.asarray(values).dtype == bool:
+            node, matlab_class = group.create_dataset(name, data=values.T.astype("u1")), "logical"
+        else:
+            node = group.create_dataset(name, data=stored(np.atleast_2d(values).T))
+        node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
+        return node
+
     with h5py.File(path, "w", userblock_size=512) as file:
         file.create_group("#refs#")
         for name, values in variables.items():
-            matlab_class = "double"
-            if isinstance(values, str):
-                node, matlab_class = file.create_dataset(name, data=list(values.encode())), "char"
-            elif isinstance(values, dict):
-                node, matlab_class = file.create_group(name), "struct"
-            elif isinstance(values, csc_array):
-                node = file.create_group(name)
-                node.attrs["MATLAB_sparse"] = values.shape[0]
-                node["data"] = stored(values.data)
-                node["ir"], node["jc"] = values.indices.astype("u8"), values.indptr.astype("u8")
-            else:
-                node = file.create_dataset(name, data=stored(np.atleast_2d(values).T))
-            node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
+            put(file, name, values)
     with open(path, "r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
@@ -162,10 +175,11 @@ def test_a_sparse_matrix_is_read(save):
 
 
 @matlab_only
-def test_a_struct_is_neither_read_nor_passed_over(save):
-    path = save(data={"H": H}, frequencies=np.ones(3))
-    assert "data (struct)" in refusal(load_channel, path)
-    assert "holds struct data" in refusal(load_channel, path, variable="data")
+def test_a_field_of_a_struct_is_listed_and_read(save):
+    path = save(data={"H": H, "title": "run 3"}, frequencies=np.ones(3))
+    assert "data.H (2 x 3), frequencies (1 x 3)" in refusal(load_channel, path)
+    for variable in ("data", "data.H"):
+        assert (load_channel(path, variable) == H).all()
 
 
 def test_a_matlab_object_does_not_hide_its_neighbours(tmp_path):

@@ -67,11 +67,11 @@ def test_version_1_is_read_and_written(tmp_path, suffix):
 
 def test_a_newer_version_is_refused(tmp_path):
     for suffix, text in VERSION_1.items():
-        (tmp_path / f"g{suffix}").write_text(text.replace(": 1", ": 2", 1))
-    savemat(tmp_path / "g.mat", {"format_version": 2})
-    np.savez(tmp_path / "g.npz", format_version=2)
+        (tmp_path / f"g{suffix}").write_text(text.replace(": 1", ": 3", 1))
+    savemat(tmp_path / "g.mat", {"format_version": 3})
+    np.savez(tmp_path / "g.npz", format_version=3)
     for path in tmp_path.iterdir():
-        with pytest.raises(ValueError, match=r"version 2 is newer .* upgrade wsncore"):
+        with pytest.raises(ValueError, match=r"version 3 is newer .* upgrade wsncore"):
             load_gains(path)
 
 

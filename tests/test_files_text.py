@@ -144,7 +144,7 @@ def test_numbers_are_not_mistaken_for_layout(read, content, expected):
         ("1,0.5,0.1\n2,0.25,0.3\n", "could be row numbers or data"),
         ("re1,im1,re2\n1,2,3\n", "does not pair"),
         ("mag,phase\n1,0.5\n", "magnitude or a phase"),
-        ("antenna,sensor,re,im\n1,1,0.5,2\n1,2,3,4\n", "holds ids among the numbers"),
+        ("antenna,sensor,re,im\n1,1,0.5,2\n2,2,3,4\n", "do not give each of 2 antennas x 2"),
         (CLEAN[:-2], "line 2, column 2: '4+6' is not a number"),
         (CLEAN[:-4], "line 2, column 2: '4' looks cut off"),
         (CLEAN[:-6], "the file may be cut off"),
@@ -158,6 +158,13 @@ def test_numbers_are_not_mistaken_for_layout(read, content, expected):
 )
 def test_a_bad_or_ambiguous_channel_is_refused(refusal, content, message):
     assert message in refusal(load_channel, content)
+
+
+@pytest.mark.parametrize("title", ["# a comment", "% first draw", "# sample data"])
+@pytest.mark.parametrize("delimiter", ", ")
+def test_a_title_as_long_as_a_row_costs_no_column(read, title, delimiter):
+    content = f"{title}\n0.5{delimiter}2\n3{delimiter}4\n"
+    assert read(load_channel, content).tolist() == [[0.5, 2], [3, 4]]
 
 
 def test_a_bad_cell_is_placed_in_a_long_file(refusal):
@@ -219,7 +226,7 @@ def test_whole_coordinates_are_kept(read, content, expected):
         ("9 21.5 23\n4 24.5 20\n7 19.5 -19\n", "ids or coordinates; add a header"),
         ("0 0 0\n1 0 0\n2 0 0\n", "ids or coordinates"),
         ("1.0 2.5 3\n2.0 4.5 1\n3.0 1.5 2\n", "ids or coordinates"),
-        ("id,lat,lon\n1,45.2,5.7\n", "project them"),
+        ("id,lat,lon\n1,4512.0,5.7\n", "not on the globe"),
         ("x,y\n1,2.5,3\n2,4.5,1\n", "line 1 names 2 columns, but line 2 has 3"),
         ("x,y,z\n1.5,2,\n2.5,4,\n", "line 2, column 3: the cell is empty"),
         ("x1,y1,x2,y2\n1,2,3,4\n", "could each be x"),

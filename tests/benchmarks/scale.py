@@ -7,7 +7,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csgraph
 
 import wsncore as wsn
 from tests.benchmarks.tables import heading, row, timed
@@ -56,8 +55,7 @@ def run_network(nodes):
         np.random.default_rng(0).random((nodes, 2)) * nodes**0.5, 1.79
     )
     links = reciprocal_links(nodes, pairs, 1 / (10 * distances))
-    part = csgraph.connected_components(links)[1]
-    kept = part == np.bincount(part).argmax()
+    kept = wsn.largest_piece(links)
     links = links[kept][:, kept]
 
     def protocol():
@@ -68,10 +66,39 @@ def run_network(nodes):
         assert run.iterations == 100
 
     seconds = np.median([timed(protocol)[1] for _ in range(5)])
-    return int(kept.sum()), links.nnz / kept.sum(), seconds, peak_megabytes()
+    return len(kept), links.nnz / len(kept), seconds, peak_megabytes()
+
+
+def wide_consensus(density, nodes=52, columns=5760, rho=0.3, rounds=100):
+    """Seconds of `consensus`, and of the same rounds as two dense matrix products each."""
+    rng = np.random.default_rng(0)
+    edges = np.triu(rng.random((nodes, nodes)) < density, 1) | np.eye(nodes, k=1, dtype=bool)
+    edges = (edges | edges.T).astype(float)
+    x, degree = rng.normal(size=(nodes, columns)), np.diag(edges.sum(axis=1))
+
+    def products():
+        y, multipliers = x, np.zeros_like(x)
+        for _ in range(rounds):
+            y = (x - multipliers + rho * (degree + edges) @ y) / (1 + 2 * rho * degree.sum(1))[
+                :, None
+            ]
+            multipliers += rho * (degree - edges) @ y
+        return y
+
+    def ours():
+        return wsn.consensus(edges, x, rho, tolerance=1e-300, max_iterations=rounds).values
+
+    assert np.allclose(ours(), products())
+    return np.median([(timed(ours)[1], timed(products)[1]) for _ in range(5)], axis=0)
 
 
 def main():
+    title = "100 rounds on 52 nodes and 5,760 columns (target: 2 times)"
+    heading(title, "share of pairs linked", "seconds", "as matrix products", "ratio")
+    for density in (0.05, 0.3, 1.0):
+        ours, products = wide_consensus(density)
+        row(density, ours, products, ours / products)
+
     columns = "seconds", "evaluations", "peak MB", "gap to the bound", "bound's seconds"
     title = "N = 1,000,000 (targets: 100 evaluations, 1,000 MB, 15 times N = 100,000)"
     heading(title, "constraint", *columns, "time over N = 100,000")

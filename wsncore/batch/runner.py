@@ -76,6 +76,7 @@ def reproduce(
                 record["notebooks"][name] = {"profile": profile, **outcome}
                 lines = [f"done in {outcome['seconds']:.0f} s"]
                 lines += [f"  solver failed: {failure}" for failure in outcome["solver_failures"]]
+                lines += [f"  warning: {doubt}" for doubt in outcome["file_warnings"]]
             folder.summarize()
             print(f"{name}:", "\n".join(lines), flush=True)
 
@@ -183,6 +184,7 @@ def _run(
         "claims": of_kind("claims"),
         "shares": of_kind("shares"),
         "solver_failures": list(of_kind("solver_failures")),
+        "file_warnings": list(of_kind("file_warnings")),
     }
 
 

@@ -3,8 +3,11 @@
 import os
 import sys
 import sysconfig
+import warnings
+from typing import Any
 
 from wsncore.experiments import context, reads
+from wsncore.files import FileWarning
 
 # As in Jupyter, the user's modules come after the standard library and before installed packages.
 _place = next(
@@ -14,3 +17,15 @@ sys.path[_place:_place] = [os.environ[context.BESIDE], os.getcwd()]
 
 if _work := context.work_folder():
     reads.watch(str(_work))
+
+_show = warnings.showwarning
+
+
+def _pass_on(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    """A doubt about a file must reach the terminal, since few will open the executed notebook."""
+    if category is FileWarning:
+        context.record("file_warnings", key=str(message), entry=None)
+    _show(message, category, *place, **more)
+
+
+warnings.showwarning = _pass_on

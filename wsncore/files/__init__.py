@@ -1,19 +1,34 @@
-"""Read channels, positions and noise as people save them, and save gains.
+"""Read channels, positions, links and noise as people save them, and save gains.
 
 Every bad file raises a `ValueError` of one line that names the file, the place and the cure.
+A file that could be meant in two ways is read in one, with a `FileWarning` that gives the other.
 """
 
 from wsncore.files.gains import FORMAT_VERSION, check_gains_path, load_gains, save_gains
-from wsncore.files.guards import MAX_ENTRIES, MAX_TEXT_BYTES
-from wsncore.files.inputs import load_channel, load_noise, load_positions, noise_from
+from wsncore.files.guards import MAX_ENTRIES, MAX_TEXT_BYTES, FileWarning
+from wsncore.files.inputs import (
+    labelled_links,
+    labelled_positions,
+    load_channel,
+    load_channels,
+    load_links,
+    load_noise,
+    load_positions,
+    noise_from,
+)
 
 __all__ = [
     "FORMAT_VERSION",
     "MAX_ENTRIES",
     "MAX_TEXT_BYTES",
+    "FileWarning",
     "check_gains_path",
+    "labelled_links",
+    "labelled_positions",
     "load_channel",
+    "load_channels",
     "load_gains",
+    "load_links",
     "load_noise",
     "load_positions",
     "noise_from",

@@ -1,64 +1,69 @@
-"""Tell a file's format from its first bytes, and list the arrays of .npy and .npz files."""
+"""Tell a file's format from its first bytes, and list what it holds."""
 
 import zipfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from wsncore.files import matlab
+from wsncore.files import guards, hdf5, matlab, octave, text
 from wsncore.files.guards import FileProblem
-from wsncore.files.variables import NUMERIC, Variable
+from wsncore.files.variables import NUMERIC, TABLE, TEXT, Variable
 
-_SAVE_AGAIN = "save the numbers as .mat, .npy, .npz or .csv"
+_SAVE_AGAIN = "save the numbers as .mat, .npz, .h5, .xlsx or .csv"
 _UNREAD_FORMATS = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
-    (b"\x89HDF",): "an HDF5 file that MATLAB did not write",
-    (b"\xd0\xcf\x11\xe0",): "an Excel workbook",
-    (b"\x1f\x8b",): "a gzip archive",
+    (b"\xd0\xcf\x11\xe0",): "an Excel workbook from before 2007, or one with a password",
+    (b"Octave-1-",): "Octave's binary format",
+    (b"PAR1", b"ARROW1"): "a Parquet or Arrow table",
+    (b"CDF\x05",): "NetCDF's 64-bit data format",
+    (b"\xd4\xc3\xb2\xa1", b"\x0a\x0d\x0d\x0a"): "a packet capture",
 }
-_KINDS = dict.fromkeys("iufc", NUMERIC) | {
-    "b": "boolean",
-    "O": "pickled object",
-    "S": "text",
-    "U": "text",
-    "V": "record",
-}
+_KINDS = dict.fromkeys("biufc", NUMERIC) | {"O": "pickled object", "V": "record"}
 
 
-def list_variables(path: Path) -> list[Variable] | None:
-    """List a binary file's arrays without reading them. Return None for a text file."""
+def list_variables(path: Path) -> list[Variable]:
+    """List a file's arrays, groups and tables without reading them. A table reads as `Lines`."""
     with path.open("rb") as stream:
-        head = stream.read(128)
-    suffix = path.suffix.lower()
+        head = stream.read(1024)
+    suffix, version = path.suffix.lower(), head[124:128]
     for marks, what in _UNREAD_FORMATS.items():
         if head.startswith(marks):
             raise FileProblem(f"this is {what}; {_SAVE_AGAIN}")
     if head.startswith(npy.MAGIC_PREFIX):
         return [_npy_variable("", lambda: path.open("rb"))]
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _npz_variables(path)
-    if head[124:] in (b"\x00\x02IM", b"\x02\x00MI"):
-        return matlab.hdf5_variables(path)
-    if head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        matlab.check_tags(path, byte_order="<" if head.endswith(b"IM") else ">")
-        return matlab.classic_variables(path)
+        return _zip_variables(path)
+    if head.startswith((b"CDF\x01", b"CDF\x02")):
+        return hdf5.netcdf_variables(path)
+    if b"\x89HDF" in (head[:4], head[512:516]):
+        return hdf5.hdf5_variables(path, matlab=version in (b"\x00\x02IM", b"\x02\x00MI"))
+    if version in (b"\x00\x01IM", b"\x01\x00MI"):
+        return matlab.version_5_variables(path, head[:128])
     if suffix == ".mat" and b"\0" in head[:4]:  # version 4 has no signature
-        return matlab.classic_variables(path)
+        return matlab.version_4_variables(path)
     if suffix in (".npy", ".npz") or (suffix == ".mat" and head.startswith(b"MATLAB")):
         raise FileProblem(f"its {suffix} header is cut off or missing; save or copy it again")
-    return None
+    if octave.SIGNATURE.search(head):
+        return octave.octave_variables(text.decode(path))
+    return [Variable("", (), TABLE, partial(text.read_lines, path))]
 
 
-def _npz_variables(path: Path) -> list[Variable]:
+def _zip_variables(path: Path) -> list[Variable]:
     with zipfile.ZipFile(path) as archive:
-        members = [name for name in archive.namelist() if name.endswith(".npy")]
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    if "xl/workbook.xml" in sizes:
+        guards.check_bytes("the workbook", sum(sizes.values()), copies=4)
+        return _sheets(path)
+    members = [name for name in sizes if name.endswith(".npy")]
+    if any(name.endswith(".pkl") for name in sizes) and not members:
+        raise FileProblem(f"this archive holds a pickle, as PyTorch's files do; {_SAVE_AGAIN}")
     if not members:
-        raise FileProblem(f"this is a workbook or a zip archive without arrays; {_SAVE_AGAIN}")
+        raise FileProblem(f"this is a zip archive without arrays; unpack it, or {_SAVE_AGAIN}")
     if {"format.npy", "shape.npy", "data.npy"} <= set(members):
         raise FileProblem("this is a SciPy sparse matrix; save its toarray(), or use a .mat file")
 
@@ -67,6 +72,30 @@ def _npz_variables(path: Path) -> list[Variable]:
             return archive.open(member)
 
     return [_npy_variable(m.removesuffix(".npy"), partial(open_member, m)) for m in members]
+
+
+def _sheets(path: Path) -> list[Variable]:
+    from openpyxl import load_workbook
+
+    def open_book(stream: IO[bytes]) -> AbstractContextManager[Any]:
+        try:
+            return closing(load_workbook(stream, read_only=True, data_only=True, keep_links=False))
+        except (KeyError, OSError, ValueError) as error:
+            raise FileProblem(guards.unreadable("the workbook", error)) from error
+
+    def read(name: str) -> text.Lines:
+        with path.open("rb") as stream, open_book(stream) as book:
+            book[name].reset_dimensions()  # some programs state them wrongly
+            return text.lines_of_rows(book[name].values)
+
+    variables = []
+    with path.open("rb") as stream, open_book(stream) as book:
+        for sheet in book.worksheets:
+            shape = (sheet.max_row, sheet.max_column) if sheet.max_row else ()
+            sheet.reset_dimensions()
+            if any(cell is not None for row in sheet.values for cell in row):
+                variables.append(Variable(sheet.title, shape, TABLE, partial(read, sheet.title)))
+    return variables
 
 
 def _npy_variable(
@@ -84,4 +113,4 @@ def _npy_variable(
                 raise FileProblem("more data follows the first array; save several with np.savez")
             return values
 
-    return Variable(name, shape, _KINDS.get(dtype.kind, dtype.name), read)
+    return Variable(name, shape, _KINDS.get(dtype.kind, TEXT), read)

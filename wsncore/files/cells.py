@@ -59,6 +59,18 @@ def is_complex(cell: str) -> bool:
     return cell.endswith(("i", "j", "I", "J", "j)", "i)"))
 
 
+def as_id(cell: str) -> int | str:
+    whole = re.fullmatch(r"\d{1,18}(\.0*)?|\d\.\d+e\+\d\d", cell) and float(cell).is_integer()
+    return (int(cell) if is_whole(cell) else int(float(cell))) if whole else cell
+
+
+def natural_order(name: int | str) -> tuple[float, list[int | str]]:
+    """A key that sorts numbers by value, and puts ue2 before ue10."""
+    number, pieces = parse([str(name)]), enumerate(re.split(r"(\d+)", str(name)))
+    value = np.inf if number is None else number[0].real
+    return value, [int(piece) if at % 2 else piece for at, piece in pieces]
+
+
 def counts_from(cells: list[str], *starts: int) -> bool:
     """Whether the cells are whole numbers that go up by one from one of the starts."""
     return any(

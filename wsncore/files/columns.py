@@ -1,4 +1,4 @@
-"""Decide which columns of a table are ids, coordinates, or parts of complex numbers."""
+"""Turn a table, wide or long, into an array: ids count along its axes, and parts are joined."""
 
 import re
 from itertools import pairwise
@@ -6,68 +6,210 @@ from itertools import pairwise
 import numpy as np
 
 from wsncore.files import cells, names
-from wsncore.files.guards import FileProblem, quote
+from wsncore.files.guards import FileProblem, caution, quote
 from wsncore.files.table import Table
+from wsncore.files.variables import no_variables
 
-_NAME_THE_AXES = "add a header such as id,x,y or x,y,z"
+FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
 
 
-def matrix(table: Table) -> np.ndarray:
-    """Read every column but the ids, and join the real and imaginary ones that a header names."""
-    _refuse_split_decimals(table)
-    columns = _without_labels(table)
-    if len(columns) == table.width > 1 and _starts_with_index(table):
-        del columns[0]
+def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarray, list[str]]:
+    """Return the numbers, and what the header calls their axes. A `power` is 10 dB per decade."""
+    columns = picked(table, name) if name else without_labels(table)
+    keys = key_columns(table)
+    if len(keys) > 1 and not power:
+        return _pivot(table, keys, columns)
+    if not name:
+        _refuse_split_decimals(table)
+        if len(columns) == table.width > 1 and _starts_with_index(table):
+            del columns[0]
+        _mind_unnamed_axes(table, columns)
+    values = joined(table, columns, power)
+    header = table.header or []
+    return values, [header[at[0]] for at in keys.values()]
+
+
+def key_columns(table: Table) -> dict[str, list[int]]:
+    """The columns that count antennas, sensors and draws."""
+    keys: dict[str, list[int]] = {}
+    for column, name in enumerate(table.header or [] if table.width > 1 else []):
+        axis = names.axis(name)
+        if axis == "sample" or (axis in ("antenna", "sensor") and are_ids(table, column)):
+            keys.setdefault(axis, []).append(column)
+    return keys
+
+
+def picked(table: Table, name: str) -> list[int]:
+    """The column of that name, or the two parts of it."""
+    if table.header is None:
+        raise no_variables(name)
+    stem = tuple(names.words(name))
+    found = [at for at, each in enumerate(table.header) if each == name]
+    found = found or [at for at, each in enumerate(table.header) if names.stem(each) == stem]
+    if not found:
+        listed = quote(", ".join(table.header), 200)
+        raise FileProblem(f"no column {name!r} among {listed}; pick one, or leave out the name")
+    return found
+
+
+def complex_columns(table: Table, columns: list[int]) -> list[int]:
+    """Those of the columns that hold complex numbers, whole or in two parts."""
+    roles = {at: names.role(table.header[at]) if table.header else None for at in columns}
+    for pair in ({"real", "imag"}, {"magnitude", "phase"}):
+        if pair <= set(roles.values()):
+            return [at for at in columns if roles[at] in pair]
+    spelt = (table.column(at)[:200] for at in columns)
+    is_complex = [any(cells.is_complex(c) and cells.is_value(c) for c in each) for each in spelt]
+    return [at for at, found in zip(columns, is_complex, strict=True) if found]
+
+
+def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
+    """Read the columns, and join those that the header names as the two parts of a number."""
     values = table.numbers(columns)
     if table.header is None:
         return values
-
     header = [table.header[column] for column in columns]
     roles = [names.role(name) for name in header]
-    for column, name, role in zip(columns, header, roles, strict=True):
+    for at, (column, name) in enumerate(zip(columns, header, strict=True)):
         place = f"column {column + 1} ({quote(name)})"
-        if role == "polar" and len(columns) > 1 and not names.is_series(header):
-            raise FileProblem(f"{place} is a magnitude or a phase; save complex numbers instead")
-        is_id = role == "id" and len(columns) > 1
-        if is_id and all(map(cells.is_whole, table.column(column))):
+        if roles[at] == "id" and len(columns) > 1 and are_ids(table, column):
             raise FileProblem(
-                f"{place} holds ids among the numbers; save a matrix with ids in column 1 at most"
+                f"{place} holds ids among the numbers, and they repeat; in a list of entries, "
+                "name the columns of ids antenna, sensor and sample"
             )
-    if "imag" not in roles and ("real" not in roles or len(roles) == 1):
-        return values
-    return _join_parts(header, roles, values)
+        if roles[at] == "magnitude" and names.in_decibels(name):
+            sign = -1 if {"loss", "pathloss", "attenuation"} & set(names.words(name)) else 1
+            values[:, at] = 10 ** (sign * values[:, at].real / (10 if power else 20))
+        elif roles[at] == "magnitude" and "phase" in roles and values[:, at].real.min() < 0:
+            raise FileProblem(f"{place} is negative; if it is in dB, end its name with _db")
+        elif roles[at] == "phase" and "magnitude" in roles:
+            said = set(names.words(name))
+            if not said & (names.DEGREES | names.RADIANS):
+                raise FileProblem(
+                    f"{place} is a magnitude or a phase without a unit; end the names of phases "
+                    "with _deg or _rad, and of magnitudes in dB with _db"
+                )
+            values[:, at] *= np.pi / 180 if said & names.DEGREES else 1
+
+    if "imag" in roles or ("real" in roles and len(roles) > 1):
+        real, imag = _pairs(header, values, "real", "imag")
+        return np.stack([real, imag], axis=-1).view(complex)[..., 0]
+    if {"magnitude", "phase"} & set(roles) and not names.is_series(header):
+        magnitude, phase = _pairs(header, values, "magnitude", "phase")
+        return magnitude * np.exp(1j * phase)
+    return values
 
 
-def _join_parts(header: list[str], roles: list[str | None], values: np.ndarray) -> np.ndarray:
-    real = [at for at, role in enumerate(roles) if role == "real"]
-    imag = [at for at, role in enumerate(roles) if role == "imag"]
+def _pairs(header: list[str], values: np.ndarray, one: str, other: str) -> list[np.ndarray]:
+    first, second = ([a for a, n in enumerate(header) if names.role(n) == r] for r in (one, other))
     stems = [names.stem(name) for name in header]
-    order = {stems[at]: at for at in real}
-    if len(order) == len(real):  # with repeated names, as in re,im,re,im, the order pairs them
-        imag.sort(key=lambda at: order.get(stems[at], -1))
-    paired = [stems[at] for at in real] == [stems[at] for at in imag]
-    if not paired or 2 * len(real) != len(header) or values.imag.any():
+    order = {stems[at]: at for at in first}
+    if len(order) == len(first):  # with repeated names, as in re,im,re,im, the order pairs them
+        second.sort(key=lambda at: order.get(stems[at], -1))
+    paired = [stems[at] for at in first] == [stems[at] for at in second]
+    if not paired or 2 * len(first) != len(header) or values.imag.any():
         raise FileProblem(
-            f"the header {quote(','.join(header))} does not pair every real column with an "
-            "imaginary one; name them like re1,im1,re2,im2, each holding real numbers"
+            f"the header {quote(','.join(header))} does not pair every {one} column with its "
+            f"{other}; name them like re1,im1,re2,im2 or mag1_db,phase1_deg, each holding real "
+            "numbers, or pick a column with --variable"
         )
-    joined = values[:, real]
-    joined.imag = values[:, imag].real
-    return joined
+    return [values[:, first].real, values[:, second].real]
 
 
-def _without_labels(table: Table) -> list[int]:
-    """Leave out a first column of words, or of ids under a name that says so."""
-    columns = list(range(table.width))
-    if table.width == 1:
-        return columns
-    first = table.column(0)
-    if table.header and names.role(table.header[0]) == "id":
-        parsed = (cells.parse([cell], decimal_comma=True) for cell in first[:200])
-        values = np.array([value[0] for value in parsed if value is not None])
-        return columns[1:] if _is_distinct_whole(values) else columns
-    # In a lone row, a word could as well be a mistyped number.
-    return columns[1:] if len(first) > 1 and all(map(cells.is_word, first)) else columns
+def _pivot(
+    table: Table, keys: dict[str, list[int]], columns: list[int]
+) -> tuple[np.ndarray, list[str]]:
+    """Put each row of a list where its ids say. Several columns of values are one more axis."""
+    axes: list[str] = [axis for axis in ("antenna", "sensor") if axis in keys]
+    columns = [at for at in columns if not any(at in each for each in keys.values())]
+    places = {}
+    for axis, key in keys.items():
+        codes = np.vstack([table.ids(column)[1] for column in key])
+        places[axis] = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    rows, sizes = len(table.line_numbers), {axis: at.max() + 1 for axis, at in places.items()}
+    if "sample" in keys and rows > np.prod([sizes[axis] for axis in axes]):
+        axes.insert(0, "sample")
+    shape = [int(sizes[axis]) for axis in axes]
+    order = np.ravel_multi_index([places[axis] for axis in axes], shape)
+    if not rows == len(np.unique(order)) == np.prod(shape):
+        counts = " x ".join(f"{sizes[axis]} {axis}s" for axis in axes)
+        raise FileProblem(
+            f"this is a list whose {rows} rows do not give each of {counts} once; complete it, "
+            f"number the draws in a column named sample, or, {FOR_LINKS}"
+        )
+    is_long = "antenna" in keys and "sensor" in keys
+    columns = (complex_columns(table, columns) or columns) if is_long else columns
+    values = joined(table, columns)[order.argsort()] if columns else np.empty((rows, 0))
+    if is_long and values.shape[1] != 1:
+        listed = quote(", ".join((table.header or [])[at] for at in columns), 200)
+        raise FileProblem(
+            f"this is a list, and one column must hold its values, not {listed}; "
+            f"pick one with --variable (variable= in Python), or, {FOR_LINKS}"
+        )
+    if not values.imag.any() and any(names.in_decibels((table.header or [])[at]) for at in columns):
+        caution(f"the levels in dB were read as amplitudes with no phase; {FOR_LINKS}")
+    if is_long:
+        return values.reshape(shape), axes
+    return values.reshape(*shape, -1), [*axes, "sensor" if "antenna" in keys else "antenna"]
+
+
+def are_ids(table: Table, column: int) -> bool:
+    found = set(table.column(column)[:2000])
+    return all(isinstance(cells.as_id(c), int) or cells.parse([c], True) is None for c in found)
+
+
+def without_labels(table: Table) -> list[int]:
+    """Leave out the named columns of ids, times and notes, and a first column of words."""
+
+    def is_label(column: int) -> bool:
+        name = table.header[column] if table.header else None
+        role = None if name is None else names.role(name)
+        if role in ("sample", "note"):
+            return True
+        if role == "id":
+            numbers = [c for c in table.column(column)[:200] if cells.parse([c], True) is not None]
+            return are_ids(table, column) and len(set(numbers)) == len(numbers)
+        if column == 0:  # in a lone row, a word could as well be a mistyped number
+            return len(table.line_numbers) > 1 and all(map(cells.is_word, table.column(0)))
+        if name is None or role or re.search(r"\d", name):
+            return False
+        found = table.column(column)
+        return any(map(cells.is_word, found)) and not any(map(cells.is_value, found))
+
+    looked_at = range(table.width if table.header else 1)
+    labels = set(filter(is_label, looked_at))
+    return [at for at in range(table.width) if at not in labels or len(labels) == table.width]
+
+
+def _mind_unnamed_axes(table: Table, columns: list[int]) -> None:
+    """Warn where the first columns look like ids or like the ticks of an axis."""
+    rows = len(table.line_numbers)
+    is_named = table.header and (names.role(table.header[0]) or names.is_series(table.header))
+    if rows < 3 or len(columns) < 2 or columns[0] or is_named:
+        return
+    is_whole = [
+        all(isinstance(cells.as_id(c), int) for c in table.column(at)[:200]) for at in columns[:6]
+    ]
+    first = table.numbers([0])[:, 0]
+    if all(is_whole[:2]) and not all(is_whole) and len(np.unique(first)) < rows and first.any():
+        caution(
+            "it was read as a matrix, but its first columns look like ids; if it is a list of "
+            f"entries, add a header such as antenna,sensor,re,im, or, {FOR_LINKS}"
+        )
+    elif (
+        not all(is_whole)
+        and _is_evenly_spaced(first)
+        and not _is_evenly_spaced(table.numbers([1])[:, 0])
+    ):
+        caution(
+            "column 1 was read as data, but it rises in even steps; if it holds frequencies or "
+            "times, delete it or name it freq or time in a header"
+        )
+
+
+def _is_evenly_spaced(values: np.ndarray) -> bool:
+    steps = np.diff(values.real)
+    return not values.imag.any() and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
 
 
 def _starts_with_index(table: Table) -> bool:
@@ -106,52 +248,3 @@ def _refuse_split_decimals(table: Table) -> None:
             f"line {table.line_numbers[rows.index(row)]}: {quote(row)} could be two numbers or one "
             "with a decimal comma; use decimal points, or start the file with the line sep=;"
         )
-
-
-def coordinates(table: Table) -> np.ndarray:
-    """Read the columns that a header names x, y and z or, without those, all but the ids."""
-    columns = _named_axes(table.header or [])
-    if columns:
-        return table.numbers(columns)
-    columns = _without_labels(table)
-    values = table.numbers(columns)
-    first = values[:, 0]
-    if len(columns) < table.width or table.width not in (3, 4) or not _is_distinct_whole(first):
-        return values
-    spelt_as_ids = all(map(cells.is_whole, table.column(0)))
-    if numbers_the_rows(values) and (spelt_as_ids or table.width == 4):
-        return values[:, 1:]
-    if spelt_as_ids or numbers_the_rows(values):
-        start = ", ".join(table.column(0)[:3])
-        raise FileProblem(f"column 1 ({start}, ...) could be ids or coordinates; {_NAME_THE_AXES}")
-    return values
-
-
-def numbers_the_rows(values: np.ndarray) -> bool:
-    """Whether the first column counts from 0 or 1, other than along a line of nodes."""
-    first, others = values[:, 0], values[:, 1:]
-    counts = first[0] in (0, 1) and bool((np.diff(first) == 1).all())
-    varying = int((others != others[0]).any(axis=0).sum())
-    return counts and (values.shape[1] == 4 or (len(first) > 2 and varying == 2))
-
-
-def _is_distinct_whole(values: np.ndarray) -> bool:
-    whole = np.array_equal(values, np.abs(values.real).round())
-    return whole and len(np.unique(values.real)) == len(values)
-
-
-def _named_axes(header: list[str]) -> list[int]:
-    roles = [names.role(name) for name in header]
-    if "x" not in roles or "y" not in roles:
-        if "degrees" in roles:
-            raise FileProblem(
-                f"column {roles.index('degrees') + 1} holds degrees of latitude or longitude; "
-                "project them to x and y in one unit of length"
-            )
-        return []
-    axes = ["x", "y", *[role for role in ("z", "height") if role in roles][:1]]
-    for axis in axes:
-        if roles.count(axis) > 1:
-            rivals = [quote(name) for name in header if names.role(name) == axis]
-            raise FileProblem(f"{' and '.join(rivals[:3])} could each be {axis}; keep one of them")
-    return [roles.index(axis) for axis in axes]

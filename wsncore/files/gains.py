@@ -16,12 +16,13 @@ from wsncore.files import columns
 from wsncore.files.binary import list_variables
 from wsncore.files.guards import FileProblem, PathLike, check_finite, reading, writing
 from wsncore.files.table import read_table
-from wsncore.files.text import decode
+from wsncore.files.text import decode, read_lines
 from wsncore.validation import null_if_not_finite
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds one row of gains per draw; a single design is still written as version 1
 
 Detail = str | float | int | bool
+Arrays = dict[str, np.ndarray]
 _RESERVED = ("gains", "gain_count", "format_version")
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
@@ -38,24 +39,38 @@ def check_gains_path(path: PathLike) -> None:
             raise FileProblem(f"the folder {file.parent} is read-only; choose another place")
 
 
-def save_gains(path: PathLike, gains: ArrayLike, details: Mapping[str, Detail]) -> None:
-    """Write the gains at full precision, with their details, in the format of the suffix."""
+def save_gains(
+    path: PathLike,
+    gains: ArrayLike,
+    details: Mapping[str, Detail],
+    variances: ArrayLike | None = None,
+) -> None:
+    """Write the gains at full precision, with their details, in the format of the suffix.
+
+    With `variances`, one per draw, the gains have one row per draw.
+    """
     check_gains_path(path)
     with writing(path) as file:
-        vector = np.asarray(gains, dtype=complex)
-        _check_vector(vector)
-        fields: dict[str, Detail] = {"format_version": FORMAT_VERSION}
+        arrays = {"gains": np.asarray(gains, dtype=complex)}
+        version = 1 if variances is None else 2
+        _check_gains(arrays["gains"], version)
+        if variances is not None:
+            arrays["variances"] = np.asarray(variances, dtype=float)
+            check_finite("the vector of variances", arrays["variances"])
+            if arrays["variances"].shape != arrays["gains"].shape[:1] or "variances" in details:
+                raise FileProblem("give one variance per row of gains, and no detail of that name")
+        fields: dict[str, Detail] = {"format_version": version}
         fields |= {name: _plain(name, value) for name, value in details.items()}
         with atomic_path(file) as scratch:
-            _WRITERS[_suffix(file)](scratch, vector, fields)
+            _WRITERS[_suffix(file)](scratch, arrays, fields)
 
 
 def load_gains(path: PathLike) -> np.ndarray:
-    """Read the complex gains, of shape (sensors,), that `save_gains` wrote."""
+    """Read the complex gains that `save_gains` wrote, of shape (sensors,) or (draws, sensors)."""
     with reading(path) as file:
         reader = {".csv": _read_csv, ".json": _read_json}.get(_suffix(file), _read_binary)
-        gains = reader(file)
-        _check_vector(gains)
+        gains, version = reader(file)
+        _check_gains(gains, version)
         return gains.astype(complex)
 
 
@@ -65,9 +80,12 @@ def _suffix(file: Path) -> str:
     return file.suffix.lower()
 
 
-def _check_vector(gains: np.ndarray) -> None:
-    if gains.ndim != 1 or gains.size == 0:
-        raise FileProblem(f"the gains have shape {gains.shape}; give one gain per sensor")
+def _check_gains(gains: np.ndarray, version: int) -> None:
+    if gains.ndim != version or gains.size == 0:
+        raise FileProblem(
+            f"the gains have shape {gains.shape}; give one gain per sensor or, with variances, "
+            "one row of them per draw"
+        )
     check_finite("the vector of gains", gains)
 
 
@@ -81,7 +99,7 @@ def _plain(name: str, value: object) -> Detail:
     return str(value) if isinstance(value, int) and value.bit_length() > 63 else value
 
 
-def _write_mat(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
+def _write_mat(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
     from scipy.io import savemat
 
     # MATLAB cannot combine an integer type with complex numbers. A double is exact up to 2^53.
@@ -90,38 +108,47 @@ def _write_mat(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None
         for name, value in fields.items()
     }
     with file.open("wb") as stream:
-        savemat(stream, {"gains": gains, **plain}, oned_as="column")
+        savemat(stream, {**arrays, **plain}, oned_as="column")
 
 
-def _write_npz(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
+def _write_npz(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
     # np.savez would take a detail named "file" for its own argument.
     with zipfile.ZipFile(file, "w") as archive:
-        for name, value in {"gains": gains, **fields}.items():
+        for name, value in {**arrays, **fields}.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 write_array(member, np.asarray(value), allow_pickle=False)
 
 
-def _write_csv(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
+def _write_csv(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
     # All but the numbers is a MATLAB comment, so that a plain load() reads the file.
+    rows, header = _as_pairs(arrays["gains"]), "real,imag"
+    if "variances" in arrays:
+        header = "variance," + ",".join(f"real{n},imag{n}" for n in range(1, rows.shape[1] + 1))
+        rows = np.column_stack([arrays["variances"], rows.reshape(len(rows), -1)])
     with file.open("w", encoding="utf-8", newline="") as stream:
-        for name, value in {**fields, "gain_count": len(gains)}.items():
+        for name, value in {**fields, "gain_count": arrays["gains"].size}.items():
             stream.write(f"% {name}: {json.dumps(value, ensure_ascii=False)}\n")
-        stream.write("% real,imag\n")
-        stream.writelines(f"{gain.real!r},{gain.imag!r}\n" for gain in gains.tolist())
+        stream.write(f"% {header}\n")
+        stream.writelines(",".join(map(repr, row)) + "\n" for row in rows.tolist())
 
 
-def _write_json(file: Path, gains: np.ndarray, fields: dict[str, Detail]) -> None:
+def _as_pairs(gains: np.ndarray) -> np.ndarray:
+    return np.stack([gains.real, gains.imag], axis=-1)
+
+
+def _write_json(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
     document: dict[str, object] = {
         name: null_if_not_finite(value) for name, value in fields.items()
     }
-    document["gains"] = np.column_stack([gains.real, gains.imag]).tolist()
+    arrays = arrays | {"gains": _as_pairs(arrays["gains"])}
+    document |= {name: values.tolist() for name, values in arrays.items()}
     file.write_text(json.dumps(document, ensure_ascii=False) + "\n", encoding="utf-8", newline="")
 
 
 _WRITERS = {".mat": _write_mat, ".npz": _write_npz, ".csv": _write_csv, ".json": _write_json}
 
 
-def _check_version(version: object) -> None:
+def _checked_version(version: object) -> int:
     if not isinstance(version, int | float) or not version >= 1:
         raise FileProblem("there is no valid format_version; give a file of gains saved by wsncore")
     if version > FORMAT_VERSION:
@@ -129,32 +156,34 @@ def _check_version(version: object) -> None:
             f"format version {version:g} is newer than version {FORMAT_VERSION}, "
             "which this release reads; upgrade wsncore"
         )
+    return int(version)
 
 
-def _read_binary(file: Path) -> np.ndarray:
-    variables = {variable.name: variable for variable in list_variables(file) or []}
-    version = variables.get("format_version")
-    _check_version(version.load().item() if version else None)
+def _read_binary(file: Path) -> tuple[np.ndarray, int]:
+    variables = {variable.name: variable for variable in list_variables(file)}
+    stated = variables.get("format_version")
+    version = _checked_version(stated.load().item() if stated else None)
     if "gains" not in variables:
         raise FileProblem("there is no variable 'gains'; save the file again")
-    return np.atleast_1d(variables["gains"].load().squeeze())
+    gains = variables["gains"].load()
+    return np.atleast_1d(gains.squeeze()) if version == 1 else gains, version
 
 
-def _read_csv(file: Path) -> np.ndarray:
-    text = decode(file)
-    stated = dict(re.findall(r"(?m)^% (format_version|gain_count): (\d{1,18})\b", text))
-    _check_version(int(stated.get("format_version", 0)))
-    table = read_table(file)
-    count = len(table.line_numbers)
+def _read_csv(file: Path) -> tuple[np.ndarray, int]:
+    stated = dict(re.findall(r"(?m)^% (format_version|gain_count): (\d{1,18})\b", decode(file)))
+    version = _checked_version(int(stated.get("format_version", 0)))
+    table = read_table(read_lines(file))
+    count = len(table.line_numbers) * (table.width // 2)
     if table.ends_mid_line or count != int(stated.get("gain_count", 0)):
         raise FileProblem(
             f"the file is cut off or edited: it ends at line {table.line_numbers[-1]}, not after "
-            "gain_count whole rows; save or copy it again"
+            "gain_count gains; save or copy it again"
         )
-    return columns.matrix(table).squeeze(axis=1)
+    gains = columns.joined(table, list(range(version - 1, table.width)))
+    return gains.squeeze(axis=1) if version == 1 else gains, version
 
 
-def _read_json(file: Path) -> np.ndarray:
+def _read_json(file: Path) -> tuple[np.ndarray, int]:
     try:
         document = json.loads(decode(file))
     except json.JSONDecodeError as error:
@@ -162,14 +191,17 @@ def _read_json(file: Path) -> np.ndarray:
             f"line {error.lineno}, column {error.colno}: the JSON is cut off or damaged; "
             "save or copy it again"
         ) from None
-    _check_version(document.get("format_version") if isinstance(document, dict) else None)
-    pairs = document.get("gains")
-    if not isinstance(pairs, list):
+    version = _checked_version(
+        document.get("format_version") if isinstance(document, dict) else None
+    )
+    rows = [document.get("gains")] if version == 1 else document.get("gains")
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
         raise FileProblem("there is no list 'gains'; save the file again")
-    for number, pair in enumerate(pairs, start=1):
+    for number, pair in enumerate((pair for row in rows for pair in row), start=1):
         if (
             not isinstance(pair, list)
             or [type(part) in (int, float) for part in pair] != [True] * 2
         ):
             raise FileProblem(f"gain {number} is not a pair of numbers; write it as [real, imag]")
-    return np.array([complex(*pair) for pair in pairs])
+    gains = np.array([[complex(*pair) for pair in row] for row in rows])
+    return gains[0] if version == 1 else gains, version

@@ -1,136 +1,142 @@
-"""List the variables of MAT-files: up to version 7 with SciPy, version 7.3 with h5py."""
+"""MAT-files up to version 7. SciPy reads a variable once its tags have been checked."""
 
+import io
+import math
 import struct
-from functools import partial
+import zlib
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from wsncore.files import guards
 from wsncore.files.guards import FileProblem
-from wsncore.files.variables import NUMERIC, Variable
+from wsncore.files.variables import GROUP, NUMERIC, TEXT, Variable, subscripts
+from wsncore.memory import require_memory
 
-_NUMERIC_CLASSES = {"double", "single", "sparse"} | {
-    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
+_KINDS = {"cell": GROUP, "struct": GROUP, "char": TEXT, "string": TEXT}
+_KINDS |= dict.fromkeys(["double", "single", "sparse", "logical"], NUMERIC)
+_KINDS |= {f"{sign}int{bits}": NUMERIC for sign in ("", "u") for bits in (8, 16, 32, 64)}
 # Codes of the version 5 format.
-_UNCOMPRESSED_ARRAY, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 14, 5, 15, 0x800
-_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+_INT32, _ARRAY, _COMPRESSED = 5, 14, 15
+_CHAR_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 4, 5, 15, 0x800
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_FIRST_TAG, _HEADER_BYTES, _MOST_NESTED, _BYTES_PER_MEMBER = 128, 4096, 100, 1000
 
 
-def check_tags(path: Path, byte_order: str) -> None:
-    """Refuse a cut-off file, or an unknown data type, on which SciPy crashes the interpreter."""
-    size = path.stat().st_size
-    with path.open("rb") as stream:
-
-        def tag(at: int, end: int) -> tuple[int, int]:
-            if at + 8 > end:
-                raise problem(at)
-            stream.seek(at)
-            return struct.unpack(byte_order + "II", stream.read(8))
-
-        def problem(at: int) -> FileProblem:
-            return FileProblem(
-                f"the file is cut off or damaged at byte {at}; save or copy it again"
-            )
-
-        start = 128
-        while start < size:
-            kind, length = tag(start, size)
-            at, start = start + 8, start + 8 + length
-            if start > size:
-                raise problem(size)
-            flags = tag(at + 8, start)[0] if kind == _UNCOMPRESSED_ARRAY else 0
-            if not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
-                continue
-            # Flags, shape, name and values, with two more parts if sparse and one if complex.
-            for _ in range(4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)):
-                kind, length = tag(at, start)
-                if kind & 0xFFFF not in _PLAIN_TYPES:
-                    raise problem(at)
-                at += 8 if kind >> 16 else 8 + length + -length % 8  # small data sits in its tag
+def kind_of(matlab_class: str) -> str:
+    return _KINDS.get(matlab_class, matlab_class)
 
 
-def classic_variables(path: Path) -> list[Variable]:
-    from scipy.io import matlab
+def version_4_variables(path: Path) -> list[Variable]:
+    from scipy.io import loadmat, whosmat
 
-    with path.open("rb") as stream:
-        try:
-            headers = matlab.whosmat(stream)
-        except TypeError:
-            # whosmat fails on a MATLAB object, such as a string or a table, so list around them.
-            headers = []
-            for name, part in matlab.varmats_from_mat(stream):
-                try:
-                    headers += matlab.whosmat(part)
-                except TypeError:
-                    headers.append((name.replace("None", "unnamed"), (), "MATLAB object"))
+    def read(name: str) -> np.ndarray:
+        return dense(loadmat(str(path), variable_names=[name])[name])
+
     return [
-        Variable(name, shape, _kind(matlab_class), partial(_read_classic, path, name))
-        for name, shape, matlab_class in headers
-        if name != "__function_workspace__"
+        Variable(name, shape, kind_of(matlab_class), partial(read, name), matlab=True)
+        for name, shape, matlab_class in whosmat(str(path))
     ]
 
 
-def _read_classic(path: Path, name: str) -> np.ndarray:
-    from scipy.io import loadmat
-    from scipy.sparse import issparse
+def version_5_variables(path: Path, head: bytes) -> list[Variable]:
+    from scipy.io import loadmat, whosmat
 
+    tag = struct.Struct("<II" if head.endswith(b"IM") else ">II")
+
+    def element(start: int, most: int) -> bytes:
+        """The file's header and the first bytes of one variable, uncompressed."""
+        with path.open("rb") as stream:
+            stream.seek(start)
+            kind, length = tag.unpack(stream.read(8))
+            if kind == _COMPRESSED:
+                return head + zlib.decompressobj().decompress(
+                    stream.read(min(length, 2 * most + _HEADER_BYTES)), most
+                )
+            stream.seek(start)
+            return head + stream.read(min(most, 8 + length))
+
+    def read(name: str, start: int, length: int) -> Any:
+        guards.check_bytes(f"variable {name!r}", length, copies=3)
+        data = element(start, 8 + length + 8)  # a little further, to reach zlib's checksum
+        _check_tags(name, data, tag, start - _FIRST_TAG)
+        return _loaded(name, loadmat(io.BytesIO(data))[name]).read()
+
+    variables, start, size = [], _FIRST_TAG, path.stat().st_size
     with path.open("rb") as stream:
-        values = loadmat(stream, variable_names=[name])[name]
-    return _dense(values.tocsc()) if issparse(values) else values
-
-
-def hdf5_variables(path: Path) -> list[Variable]:
-    import h5py
-
-    variables = []
-    with h5py.File(path, "r", locking=False) as file:
-        for name in file:
-            # Names such as #refs# are MATLAB's own, and a link could lead to another file.
-            if name.startswith("#") or not isinstance(file.get(name, getlink=True), h5py.HardLink):
-                continue
-            node = file[name]
-            is_dataset = isinstance(node, h5py.Dataset)
-            matlab_class = node.attrs.get("MATLAB_class", "double" if is_dataset else "struct")
-            shape: tuple[int, ...] = ()
-            if "MATLAB_sparse" in node.attrs:
-                shape = (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1)
-            elif node.attrs.get("MATLAB_empty"):
-                shape = (0, 0)
-            elif is_dataset:
-                shape = node.shape[::-1]
-            kind = _kind(np.asarray(matlab_class).astype(str).item())
-            variables.append(Variable(name, shape, kind, partial(_read_hdf5, path, name, shape)))
+        while start < size:
+            stream.seek(start)
+            end = start + 8 + tag.unpack(stream.read(8).ljust(8))[1]
+            if end > size:
+                raise _broken(size)
+            header = element(start, _HEADER_BYTES)
+            try:
+                ((name, shape, matlab_class),) = whosmat(io.BytesIO(header))
+            except TypeError:  # as it does on a string or a table
+                name, shape, matlab_class = f"unnamed at byte {start}", (), "MATLAB object"
+            contents = cache(partial(read, name, start, tag.unpack_from(header, _FIRST_TAG)[1]))
+            if name != "__function_workspace__":
+                variables.append(Variable(name, shape, kind_of(matlab_class), contents, (), True))
+            start = end
     return variables
 
 
-def _read_hdf5(path: Path, name: str, shape: tuple[int, ...]) -> np.ndarray:
-    import h5py
-    from scipy.sparse import csc_array
+def _check_tags(name: str, data: bytes, tag: struct.Struct, offset: int) -> None:
+    """Count what SciPy would allocate, and refuse the tags on which it crashes the interpreter."""
+    at, ends, owed, entries, arrays = _FIRST_TAG, [len(data)], 0, 0, 0
+    while at < len(data):
+        while at >= ends[-1] and not owed:
+            ends.pop()
+        if at + 8 > ends[-1] or len(ends) > _MOST_NESTED:
+            raise _broken(offset + at)
+        kind, length = tag.unpack_from(data, at)
+        kind, length = (kind & 0xFFFF, 0) if kind >> 16 else (kind, length)  # data inside the tag
+        if at + 8 + length > ends[-1] or not (
+            kind in _PLAIN_TYPES or (kind == _ARRAY and not owed)
+        ):
+            raise _broken(offset + at)
+        at, owed = at + 8, max(0, owed - 1)
+        if kind != _ARRAY:
+            at += length + -length % 8
+        elif length:
+            ends.append(min(ends[-1], at + length))
+            flags, (kind, size) = tag.unpack_from(data, at + 8)[0], tag.unpack_from(data, at + 16)
+            if kind == _INT32:
+                shape = struct.unpack_from(f"{tag.format[0]}{size // 4}I", data, at + 24)
+                entries, arrays = entries + math.prod(shape), arrays + 1
+            if _CHAR_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+                # Flags, shape, name and values, with two more parts if sparse and one if complex.
+                owed = 4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+    guards.check_size(f"variable {name!r}", (entries,))
+    require_memory(arrays * _BYTES_PER_MEMBER, f"variable {name!r}", "save less", FileProblem)
 
-    def read(dataset: Any) -> np.ndarray:
-        if dataset.external or dataset.is_virtual or dataset.dtype.itemsize > 16:
-            raise ValueError("MATLAB does not store numbers this way")
-        if dataset.size > np.prod(shape) + 1:
-            raise ValueError("it holds more than its header declares")
-        values = dataset[()]
-        return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
-    with h5py.File(path, "r", locking=False) as file:
-        node = file[name]
-        if "MATLAB_sparse" not in node.attrs:
-            return read(node).T  # MATLAB stores columns first, so HDF5 has the axes reversed
-        if "data" not in node:
-            return np.zeros(shape)
-        rows, starts = (read(node[part]).astype(np.int64) for part in ("ir", "jc"))
-        return _dense(csc_array((read(node["data"]), rows, starts), shape=shape))
+def _broken(at: int) -> FileProblem:
+    return FileProblem(f"the file is cut off or damaged at byte {at}; save or copy it again")
 
 
-def _kind(matlab_class: str) -> str:
-    return NUMERIC if matlab_class in _NUMERIC_CLASSES else matlab_class
+def _loaded(name: str, value: Any) -> Variable:
+    def members() -> list[Variable]:
+        items = zip(subscripts(value.shape), value.ravel("F"), strict=True)
+        if not value.dtype.names:
+            return [_loaded(f"{name}{{{at}}}", item) for at, item in items if item is not None]
+        return [
+            _loaded(f"{name}{f'({at})' * (value.size > 1)}.{field}", item[field])
+            for at, item in items
+            for field in value.dtype.names
+        ]
+
+    if type(value) is np.ndarray and value.dtype.kind in "OV":
+        return Variable(name, value.shape, GROUP, members)
+    kind = {"U": TEXT, "V": "MATLAB object", "O": "MATLAB object"}.get(value.dtype.kind, NUMERIC)
+    return Variable(name, value.shape, kind, partial(dense, value), matlab=True)
 
 
-def _dense(matrix: Any) -> np.ndarray:
+def dense(matrix: Any) -> np.ndarray:
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    matrix = matrix.tocsc()
     matrix.check_format(full_check=True)  # toarray trusts the indices
     return matrix.toarray()

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -27,6 +27,23 @@ class Table:
 
     def column(self, column: int) -> list[str]:
         return self.cells[column :: self.width]
+
+    def ids(self, *columns: int) -> tuple[list[int | str], np.ndarray]:
+        """The distinct ids in the columns, in natural order, and each cell's place among them."""
+        found = [cell for column in columns for cell in self.column(column)]
+        if "" in found:
+            column, row = divmod(found.index(""), len(self.line_numbers))
+            place = f"line {self.line_numbers[row]}, column {columns[column] + 1}"
+            raise FileProblem(f"{place}: the cell is empty; fill it in")
+        meant = {cell: cells.as_id(cell) for cell in set(found)}
+        ordered = sorted(set(meant.values()), key=cells.natural_order)
+        places = {each: at for at, each in enumerate(ordered)}
+        return ordered, np.array([places[meant[cell]] for cell in found]).reshape(len(columns), -1)
+
+    def where(self, keep: list[bool]) -> "Table":
+        kept = compress(self.cells, (each for each in keep for _ in range(self.width)))
+        lines, at_risk = list(compress(self.line_numbers, keep)), self.ends_mid_line and keep[-1]
+        return replace(self, cells=list(kept), line_numbers=lines, ends_mid_line=at_risk)
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """Read the columns as a complex array."""
@@ -70,11 +87,14 @@ class Table:
         return values.reshape(-1, len(columns))
 
 
-def read_table(path: Path) -> Table:
-    lines = text.read_lines(path)
-    first, width = _find_body(lines)
+def read_table(lines: Lines, edges: bool = False) -> Table:
+    """With `edges`, a row such as `a b` or `0 1 2` is more likely a link than a header."""
+    first, width = _find_edges(lines) if edges else _find_body(lines)
     header = _find_header(lines, first, width)
-    if not any(map(names.role, header or [])) and _is_numbered_header(lines, first, width):
+    may_be_numbered = not any(map(names.role, header or [])) and (
+        not edges or _tops_a_matrix(lines, first, width)
+    )
+    if may_be_numbered and _is_numbered_header(lines, first, width, sure=edges):
         header = lines.cells(first)[:width]
         first += 1
     width = len(header) if header else width
@@ -129,6 +149,23 @@ def _find_body(lines: Lines) -> tuple[int, int]:
     return first + next(at for at, row in enumerate(rows) if not is_title(row)), width
 
 
+def _find_edges(lines: Lines) -> tuple[int, int]:
+    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    if len(last) == 2 and all(map(cells.is_word, last)):
+        is_header = all(map(names.axis, top)) or top[0].lower() in ("node1", "node_1", "node_a")
+        return int(is_header), 2
+    if len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]:  # it counts nodes and edges
+        return 1, 3
+    return _find_body(lines)
+
+
+def _tops_a_matrix(lines: Lines, first: int, width: int) -> bool:
+    count = len(lines.texts) - first - 1
+    diagonal = (lines.cells(first + 1 + at)[width - count + at :][:1] for at in range(count))
+    is_hollow = all(re.fullmatch(r"[-+0.eij()]+", "".join(cell)) for cell in diagonal)
+    return 0 < count in (width, width - 1) and (count > 3 or is_hollow)
+
+
 def _count_words(row: list[str]) -> int:
     return sum(map(cells.is_word, row[:_SAMPLE]))
 
@@ -140,19 +177,25 @@ def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
     above |= {number: line for number, line in lines.comments.items() if number < start}
     padded_width = len(lines.cells(first))
     fallback = None
+    units: list[str] = []
     for number in sorted(above, reverse=True):
         line, is_comment = above[number], number in lines.comments
         found = _header_cells(line, lines.delimiter, is_comment, width)
         roles = [names.role(name) for name in found if name]
         if any(map(cells.is_value, found)):
             continue
+        if not units and not fallback and number > min(above) and names.are_units(found):
+            units = found
+            continue
         all_known = len(roles) > 1 and all(roles)
         if len(found) == width or (width < len(found) <= padded_width and not is_comment):
             # Between spaces, a title of the right length may mention a name by chance.
             plain_words = [name for name in found if name.isalpha() and not names.role(name)]
             may_be_prose = lines.delimiter == text.SPACE and any(len(w) > 2 for w in plain_words)
+            if plain_words and (is_comment or may_be_prose) and "," not in line:
+                roles = [role for role in roles if role not in ("note", "sample")]  # "first draw"
             if sum(map(bool, roles)) >= (2 if may_be_prose else 1):
-                return found
+                return names.with_units(found, units)
             if not is_comment and not may_be_prose:
                 fallback = fallback or found
         elif len(found) == width - 1 and _names_all_but_row_names(found, lines.texts[first]):
@@ -162,7 +205,9 @@ def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
                 f"line {number} names {len(found)} columns, but line {start} has {width}; "
                 "give each column one name"
             )
-    return fallback
+    if fallback is None and len(units) == width:
+        return units
+    return fallback and names.with_units(fallback, units)
 
 
 def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> list[str]:
@@ -170,12 +215,12 @@ def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> li
         line = re.sub(r"(?i)^\s*[#%]+\s*(columns?:)?", "", line)
         delimiter = next((d for d in (delimiter, ",") if d in line and d != " "), text.SPACE)
     if delimiter == text.SPACE:
-        line = re.sub(r"\s+[(\[][^\W\d]+[)\]]", "", line)  # the unit in `x (m)`
+        line = re.sub(r"(?<=\w)\s+(?=[(\[][^\W\d]+[)\]])", "", line)  # the unit in `x (m)`
         line = re.sub(r"[+-]", "_", line)  # a sign here joins no complex number
     found = _filled(text.split(line, delimiter, 0))
     if is_comment and len(found) == width - 1 and line.startswith(delimiter) and found[0]:
         found.insert(0, "#")
-    return names.spell_out_iq(found)
+    return names.spell_out_axes(names.spell_out_iq(found))
 
 
 def _names_all_but_row_names(header: list[str], row: str) -> bool:
@@ -183,12 +228,14 @@ def _names_all_but_row_names(header: list[str], row: str) -> bool:
     return are_names and (row[:1].isalpha() or (row.startswith('"') and row.count('"') == 2))
 
 
-def _is_numbered_header(lines: Lines, first: int, width: int) -> bool:
+def _is_numbered_header(lines: Lines, first: int, width: int, sure: bool) -> bool:
     """Whether the first row numbers the columns, as in `,0,1,2` or `0,1,2` from pandas."""
     row = _filled(lines.cells(first))
     below = range(first + 1, min(len(lines.texts), first + (_SAMPLE if width < _SAMPLE else 2)))
     if len(row) != width or not below:
         return False
+    while width > 2 and not row[0] and row[1].startswith("Unnamed: 0"):  # saved more than once
+        del row[1]
     if width > 1 and not cells.is_value(row[0]) and cells.counts_from(row[1:], 0, 1):
         labels = [lines.cells(r)[0] for r in below]
         numbered = all(map(cells.is_whole, labels)) and len(set(labels)) == len(labels)
@@ -198,7 +245,7 @@ def _is_numbered_header(lines: Lines, first: int, width: int) -> bool:
     if not cells.counts_from(row, 0, 1):
         return False
     others = [cell for r in below for cell in lines.cells(r)[:_SAMPLE] if cell]
-    if row[0] == "0" and all(map(cells.is_complex, others)):
+    if sure or (row[0] == "0" and all(map(cells.is_complex, others))):
         return True
     if row[0] == "0" or (width > 2 and not any(map(cells.is_whole, others))):
         raise FileProblem(

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,12 +30,27 @@ _LOOKALIKES = {
     "\u201c": '"',
     "\u201d": '"',
 }
-# These formats hide their layout in comments, so they would pass for a plain table.
+TOUCHSTONE = (
+    "a Touchstone file of S-parameters; read it with scikit-rf, and save the ports that are "
+    "antennas and sensors as .npy"
+)
+GRAPHS = {"graphml": r"<graphml\b", "gml": r"^\s*graph\s*\["}
+# Several of these hide their layout in comments, so they would pass for a plain table.
 _OTHER_FORMATS = {
-    r"^# name: .*\n# type: ": "Octave's own text format; save it with save('-v7', ...)",
+    "|".join(GRAPHS.values()): "a graph; read it with wsncore network --links, or load_links",
+    r"(?i:^#(?=.*\b([kmg]?hz|r\s+\d+)\b)(?=.*\b(ri|ma|db)\b)(\s*([kmg]?hz|[syzhg]|ri|ma|db|r\s+"
+    r"[\d.]+)\b)+\s*(!.*)?$|^\[version\] 2)": TOUCHSTONE,
+    r"^# name: .*\n# type: ": "Octave's text, but edited; save it again with save('-v7', ...)",
     r"\A%%MatrixMarket": "a Matrix Market file; save the matrix as .mat, .npy or .csv",
     r"\A\s*[\[{]\s*[\[{\"\d-]": "JSON or a bracketed list; save it as .mat, .npy or .csv",
+    r"^.*[,;\t]\s*\"?\[\s*-?[\d.]+([ ,]+-?[\d.]+){3}": (
+        "a capture with a list packed into a cell, whose order and parts only its device's own "
+        "parser knows; unpack it with that, and save the complex numbers as .npy or .mat"
+    ),
 }
+_JSON_TITLE = re.compile(r'\A\{".*\}(?=\n[^\W\d])')  # as a K7 trace starts
+_EDGE_DATA = re.compile(r" \{(?:'(?:weight|channel)':( [^,{}]+))?\}$", re.MULTILINE)  # NetworkX's
+_PAIR = re.compile(r"\(\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*,\s*\+?(-?[\d.]+(?:e[-+]?\d+)?)\s*\)", re.I)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
 # A spreadsheet's #N/A, #DIV/0! or #### is a lost number, not the start of a comment.
 _COMMENT = re.compile(r'(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])"?[#%]')
@@ -76,25 +92,49 @@ def decode(path: Path) -> str:
         text = "\0" if encoding else raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise FileProblem(
-            "the file is cut off, damaged or of an unknown format; "
-            "save it again as .mat, .npy, .npz or .csv"
+            "the file is of an unknown format, or is text that was cut off; "
+            "save the numbers as .mat, .npy, .npz or .csv"
         )
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_lines(path: Path) -> Lines:
-    text = decode(path)
+    if re.fullmatch(r"\.s\d+p", path.suffix, re.IGNORECASE):
+        raise FileProblem(f"this is {TOUCHSTONE}")
+    text = _JSON_TITLE.sub("", decode(path))
     for pattern, what in _OTHER_FORMATS.items():
-        if re.search(pattern, text[:1000], re.MULTILINE):
+        if re.search(pattern, text[:5000], re.MULTILINE):
             raise FileProblem(f"this is {what}")
+    return _lines(_EDGE_DATA.sub(r"\1", text) if "{" in text else text)
+
+
+def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
+    """Spell out the cells of a sheet or a graph, so that they are read as a text file's are."""
+    lines, count = [], 0
+    for row in rows:
+        check_count(count := count + len(row))
+        cells = (" ".join(str(cell).split()) if cell is not None else "" for cell in row)
+        lines.append("\t".join(cells).rstrip("\t"))
+    margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
+    width = max(line.count("\t") for line in lines)
+    check_count(len(lines) * width)
+    padded = (line + "\t" * (width - line.count("\t")) for line in lines)
+    return _lines("".join(line[margin:] + "\n" for line in padded), "\t")
+
+
+def _lines(text: str, delimiter: str | None = None) -> Lines:
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
+    if "(" in text and not re.search(r"[^\W\deE]\(|\d[ijIJ]", text[:5000]):
+        text = _PAIR.sub(r"\1+\2j", text)  # (re,im), before its comma is taken for a delimiter
+    if "im" in text:
+        text = re.sub(r"(?<=\d)im\b", "i", text)  # as Julia writes it
     check_count(rows := text.count("\n") - 1)
     require_memory(rows * _LINE_BYTES + 2 * len(text), "this table", _CURE, FileProblem)
 
     texts: list[str] = []
-    numbers, comments, delimiter = [], {}, None
+    numbers, comments = [], {}
     for number, line in enumerate(text.split("\n"), start=1):
         bare = line.strip()
         if not bare.strip(',;|" \t') and bare != '""':  # "" is how pandas writes a lone NaN

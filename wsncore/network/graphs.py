@@ -36,14 +36,10 @@ def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -
         looped = name_nodes(links.diagonal().nonzero()[0], labels)
         raise ValueError(f"{name} has a self-loop at {looped}; set the diagonal to zero")
     edges = pattern(links)
-    hearers, senders = (edges > edges.T).nonzero()
-    if len(hearers):
-        raise ValueError(
-            f"{name} has a one-way link: node {labels[hearers[0]]!r} hears node "
-            f"{labels[senders[0]]!r} but not the reverse; add the return link or remove this one"
-        )
+    if fault := one_way(edges, labels):
+        raise ValueError(f"{name} has {fault}; add the return links, or use without_one_way(links)")
     if fault := disconnection(edges, labels):
-        raise ValueError(f"{name}: {fault}; add links, or treat each part on its own")
+        raise ValueError(f"{name}: {fault}; add links, or keep the nodes of largest_piece(links)")
     return links
 
 
@@ -52,13 +48,35 @@ def pattern(links: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.ones(links.nnz), links.indices, links.indptr), links.shape)
 
 
+def without_one_way(links: Any) -> sparse.csr_array:
+    """The links whose return link exists too."""
+    matrix = sparse.csr_array(links)
+    return sparse.csr_array(matrix.multiply(matrix.T != 0))
+
+
+def largest_piece(links: Any) -> Array:
+    """The nodes of the largest connected part, so that `links[kept][:, kept]` is that part."""
+    part_of = csgraph.connected_components(sparse.csr_array(links) != 0, directed=False)[1]
+    return np.flatnonzero(part_of == np.bincount(part_of).argmax())
+
+
+def one_way(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | None:
+    """Name the links that have no return link, if any."""
+    senders, hearers = (edges < edges.T).nonzero()
+    if not len(hearers):
+        return None
+    pairs = zip(hearers[:_NAMED], senders[:_NAMED], strict=True)
+    named = ", ".join(f"node {labels[i]!r} hears node {labels[k]!r}" for i, k in pairs)
+    count = "a one-way link" if len(hearers) == 1 else f"{len(hearers)} one-way links"
+    return f"{count}: {named}{', ...' * (len(hearers) > _NAMED)} but not the reverse"
+
+
 def disconnection(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | None:
     """Say what keeps the graph from being connected, if anything does."""
-    parts, part_of = csgraph.connected_components(edges, directed=False)
-    if parts == 1:
+    cut_off = np.setdiff1d(np.arange(edges.shape[0]), largest_piece(edges), assume_unique=True)
+    if not len(cut_off):
         return None
     isolated = np.flatnonzero(np.diff(edges.indptr) == 0)
-    cut_off = np.flatnonzero(part_of != np.bincount(part_of).argmax())
     fault = f"the graph is disconnected, with {name_nodes(cut_off, labels)} cut off from the rest"
     return fault + (f" ({name_nodes(isolated, labels)} isolated)" if len(isolated) else "")
 

@@ -1,5 +1,6 @@
 """A network without a fusion centre: local estimates, compression and the distributed estimate."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context
@@ -86,6 +87,9 @@ class Network:
         bare = [(k, i) for k, i, channel in graph.edges(data=attribute) if channel is None]
         if bare and (len(bare) < graph.number_of_edges() or attribute != "channel"):
             raise ValueError(f"graph has no {attribute!r} on the edge {bare[0]!r}; set it there")
+        if bare and any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
+            doubt = "the graph's 'weight' was not used, and every channel is 1"
+            warnings.warn(f"{doubt}; if it is the channel, pass attribute='weight'", stacklevel=2)
         links = nx.to_scipy_sparse_array(graph, weight=attribute, dtype=complex).T
         return cls(links, sensor_noise, receiver_noise, list(graph))
 
@@ -113,8 +117,7 @@ class Network:
         loss = distances ** as_numbers("path_loss", path_loss)
         links = graphs.reciprocal_links(len(points), pairs, phases / loss)
         if fault := graphs.disconnection(graphs.pattern(links), names):
-            exact = graphs.connecting_radius(points)
-            enough = float(Context(4, ROUND_CEILING).create_decimal(exact * (1 - 1e-13)))
+            exact, enough = graphs.connecting_radius(points), ample_radius(points)
             raise ValueError(
                 f"at radius {radius:g} {fault}; the smallest radius that connects it is "
                 f"{exact:.6g}, so use {enough:g} or more"
@@ -242,6 +245,12 @@ class Network:
         if carriers is not None:
             terms = terms * self._kept(carriers)
         return np.add.reduceat(terms, self.links.indptr[:-1])
+
+
+def ample_radius(points: Array) -> float:
+    """`connecting_radius`, rounded up to four digits, for a message."""
+    least = graphs.connecting_radius(points) * (1 - 1e-13)
+    return float(Context(4, ROUND_CEILING).create_decimal(least))
 
 
 def _ratio(state: Array, information: Array) -> Array:
