@@ -84,6 +84,7 @@ def test_certify_improves_a_stalled_design(capsys):
         (["h.npy", "--out", "gains.xlsx"], ".mat"),
         (["h.npy", "--sensor-noise", "run.mat:V", "--out", "run.mat"], "would overwrite"),
         (["h.npy", "--colour"], "unrecognized"),
+        (["h.npy", "--all", "--index", "0"], "not allowed with"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(capsys, arguments, message):
@@ -106,3 +107,44 @@ def test_power_limits_from_a_file(capsys):
     assert is_feasible(wsn.PowerLimit(limits), gains)
     at_full_power = dense_variance(H, 0.05 * np.eye(6), 0.1 * np.eye(2), np.sqrt(limits))
     assert answer["no_feedback_variance"] == pytest.approx(at_full_power)
+
+
+DRAWS = gaussian(RNG, 130, 2, 6)  # more than one block
+ALL = ["draws.npy", "--all", "--axes", "sample,antenna,sensor", *NOISE]
+
+
+@pytest.mark.parametrize("flags", ["", "--constraint phase --method power"])
+def test_every_draw_is_designed_for_and_saved(capsys, flags):
+    np.save("draws.npy", DRAWS)
+    answer, gains = as_json(capsys, *ALL, *flags.split(), "--out", "gains.npz")
+    noises = 0.05 * np.eye(6), 0.1 * np.eye(2)
+    designed = [dense_variance(h, *noises, a) for h, a in zip(DRAWS, gains, strict=True)]
+    plain = [dense_variance(h, *noises, np.ones(6)) for h in DRAWS]
+    assert answer["variances"] == pytest.approx(designed)
+    assert answer["variance"] == pytest.approx(np.mean(designed))
+    assert answer["variance_std"] == pytest.approx(np.std(designed))
+    assert answer["gain_over_no_feedback"] == pytest.approx(np.mean(plain) / np.mean(designed))
+    assert (wsn.load_gains("gains.npz") == gains).all()
+    last, _ = as_json(capsys, *ALL[:1], *ALL[2:], *flags.split(), "--index", "129")
+    assert last["variance"] == pytest.approx(designed[-1], rel=1e-6)
+
+
+def test_every_draw_can_be_proved(capsys):
+    np.save("draws.npy", DRAWS[:3])
+    assert main(["design", *ALL, "--levels", "2", "--certify"]) == 0
+    assert "proved in 3 of 3 draws" in capsys.readouterr().out
+
+
+def test_a_draw_without_signal_is_named(capsys):
+    np.save("draws.npy", DRAWS * (np.arange(130) != 117)[:, None, None])
+    assert main(["design", *ALL]) == 2
+    assert "draw 117" in capsys.readouterr().err
+
+
+def test_a_doubt_is_one_line_beside_clean_json(capsys):
+    np.save("draws.npy", DRAWS[:8])
+    assert main(["design", "draws.npy", "--index", "0", *NOISE, "--json"]) == 0
+    printed = capsys.readouterr()
+    (line,) = printed.err.splitlines()
+    assert line.startswith("wsncore: warning: draws.npy") and "--axes sample," in line
+    assert json.loads(printed.out)["antennas"] == 8

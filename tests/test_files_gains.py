@@ -121,3 +121,36 @@ def test_a_failed_write_keeps_the_earlier_file(tmp_path, monkeypatch):
         save_gains(path, 2 * GAINS, {})
     np.testing.assert_array_equal(load_gains(path), GAINS)
     assert list(tmp_path.iterdir()) == [path]
+
+
+VERSION_2 = {
+    ".csv": (
+        "% format_version: 2\n% draws: 2\n% gain_count: 4\n% variance,real1,imag1,real2,imag2\n"
+        "0.25,0.6,-0.8,1.0,0.0\n0.5,0.0,1.0,-1.0,0.0\n"
+    ),
+    ".json": (
+        '{"format_version": 2, "draws": 2, "gains": [[[0.6, -0.8], [1.0, 0.0]], '
+        '[[0.0, 1.0], [-1.0, 0.0]]], "variances": [0.25, 0.5]}\n'
+    ),
+}
+
+
+@pytest.mark.parametrize("suffix", VERSION_2)
+def test_version_2_is_read_and_written(tmp_path, suffix):
+    path, gains = tmp_path / f"gains{suffix}", [[0.6 - 0.8j, 1], [1j, -1]]
+    path.write_text(VERSION_2[suffix])
+    assert load_gains(path).tolist() == gains
+    save_gains(path, gains, {"draws": 2}, [0.25, 0.5])
+    assert path.read_text() == VERSION_2[suffix]
+    for end in range(len(VERSION_2[suffix]) - 1):
+        path.write_text(VERSION_2[suffix][:end])
+        with pytest.raises(ValueError, match="gains"):
+            load_gains(path)
+
+
+@every_format
+@pytest.mark.parametrize("shape", [(2, 2), (1, 4), (4, 1)])
+def test_round_trip_of_many_draws(tmp_path, suffix, shape):
+    path = tmp_path / f"gains{suffix}"
+    save_gains(path, GAINS.reshape(shape), DETAILS, np.ones(shape[0]))
+    np.testing.assert_array_equal(load_gains(path), GAINS.reshape(shape), strict=True)

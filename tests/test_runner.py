@@ -172,3 +172,10 @@ def test_copying_the_notebooks_never_overwrites_an_edit(capsys):
     Path("copy/00_start_here.ipynb").write_text("edited")
     assert main(["notebooks", "copy"]) == 2
     assert Path("copy/00_start_here.ipynb").read_text() == "edited"
+
+
+def test_a_doubt_about_a_file_reaches_the_terminal(capsys):
+    code = "import numpy as np, wsncore\nnp.save('h.npy', np.ones((9, 3, 4)))\n"
+    write_notebook("mine.ipynb", code + "wsncore.load_channel('h.npy', index=0)")
+    assert main(["reproduce", "mine.ipynb"]) == 0
+    assert "warning: h.npy: the array is 9 x 3 x 4" in capsys.readouterr().out

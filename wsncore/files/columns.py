@@ -7,10 +7,9 @@ import numpy as np
 
 from wsncore.files import cells, names
 from wsncore.files.guards import FileProblem, caution, quote
-from wsncore.files.table import Table
-from wsncore.files.variables import no_variables
+from wsncore.files.table import FOR_LINKS, Table
 
-FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
+_LOSSES, _GAINS = {"loss", "pathloss", "attenuation"}, {"gain", "level", "path"}
 
 
 def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarray, list[str]]:
@@ -52,6 +51,10 @@ def picked(table: Table, name: str) -> list[int]:
     return found
 
 
+def no_variables(name: str) -> FileProblem:
+    return FileProblem(f"the file holds one array and no variables; leave out the name {name!r}")
+
+
 def complex_columns(table: Table, columns: list[int]) -> list[int]:
     """Those of the columns that hold complex numbers, whole or in two parts."""
     roles = {at: names.role(table.header[at]) if table.header else None for at in columns}
@@ -78,7 +81,7 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
                 "name the columns of ids antenna, sensor and sample"
             )
         if roles[at] == "magnitude" and names.in_decibels(name):
-            sign = -1 if {"loss", "pathloss", "attenuation"} & set(names.words(name)) else 1
+            sign = -1 if _LOSSES & set(names.words(name)) else 1
             values[:, at] = 10 ** (sign * values[:, at].real / (10 if power else 20))
         elif roles[at] == "magnitude" and "phase" in roles and values[:, at].real.min() < 0:
             raise FileProblem(f"{place} is negative; if it is in dB, end its name with _db")
@@ -102,7 +105,7 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
 
 def _pairs(header: list[str], values: np.ndarray, one: str, other: str) -> list[np.ndarray]:
     first, second = ([a for a, n in enumerate(header) if names.role(n) == r] for r in (one, other))
-    stems = [names.stem(name) for name in header]
+    stems = [tuple(w for w in names.stem(name) if w not in _LOSSES | _GAINS) for name in header]
     order = {stems[at]: at for at in first}
     if len(order) == len(first):  # with repeated names, as in re,im,re,im, the order pairs them
         second.sort(key=lambda at: order.get(stems[at], -1))

@@ -73,10 +73,10 @@ def load_channels(
         shapes = [stack.shape[1:] for stack in stacks]
         if len(set(shapes)) > 1:
             change = next(at for at, shape in enumerate(shapes) if shape != shapes[0])
-            pair = listing(chosen.members[change - 1 : change + 1])
+            pair = " and ".join(listing([each]) for each in chosen.members[change - 1 : change + 1])
             span = chosen.name.replace(":", f"1:{change}", 1)
             raise FileProblem(
-                f"the draws differ in shape, first at {pair}; pick a range of one shape, "
+                f"the draws first differ in shape between {pair}; pick a range of one shape, "
                 f"as in --variable '{span}' (variable= in Python)"
             )
         draws = stacks[0] if len(stacks) == 1 else np.vstack(stacks)

@@ -106,7 +106,7 @@ def _edges(table: Table, pair: list[int], name: str | None) -> tuple[np.ndarray,
     ends = table.ids(*pair)[1]
     is_level = len(chosen) == 1 and table.header and names.in_decibels(table.header[chosen[0]])
     if is_level:  # a packet that was lost has no level
-        heard = [cell.lower() not in ("", "nan", "na") for cell in table.column(chosen[0])]
+        heard = [cell.lower() not in ("", "nan", "na", "n/a") for cell in table.column(chosen[0])]
         if not any(heard):
             raise FileProblem(f"column {chosen[0] + 1} holds no level; fill it in")
         table, ends = table.where(heard), ends[:, heard]

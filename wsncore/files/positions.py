@@ -4,7 +4,7 @@ import numpy as np
 
 from wsncore.files import cells, columns, names
 from wsncore.files.guards import FileProblem, caution, check_finite, describe_shape, quote
-from wsncore.files.table import Table
+from wsncore.files.table import FOR_LINKS, Table
 
 Labels = list[int | str]
 _EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
@@ -20,7 +20,7 @@ def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
     elif named := _named_axes(table.header or [], "lat", "lon"):
         positions = _in_metres(_checked("the table", table.numbers(named)))
     elif {"antenna", "sensor"} <= columns.key_columns(table).keys():
-        raise FileProblem(f"this is a list of links, not of positions; {columns.FOR_LINKS}")
+        raise FileProblem(f"this is a list of links, not of positions; {FOR_LINKS}")
     else:
         values = table.numbers(kept)
         if len(kept) == table.width in (3, 4) and _starts_with_ids(table, values):
@@ -50,7 +50,7 @@ def _checked(label: str, values: np.ndarray) -> np.ndarray:
         is_square = values.ndim == 2 and len(values) == values.shape[1]
         raise FileProblem(
             f"{label} is {describe_shape(values.shape)}; save one row of 2 or 3 coordinates per "
-            f"node{header}{f'; {columns.FOR_LINKS}' * is_square}"
+            f"node{header}{f'; {FOR_LINKS}' * is_square}"
         )
     check_finite(label, values)
     if values.imag.any():
@@ -120,7 +120,7 @@ def _mind_other_readings(stored: np.ndarray, positions: np.ndarray) -> None:
     if are_ids and len(np.unique(ends)) <= len(ends) + 1 and np.intersect1d(*ends.T).size:
         caution(
             "it was read as positions, but its first two columns look like the ends of edges; "
-            f"{columns.FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
+            f"{FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
         )
     elif np.abs(flat).max() <= 180 and np.ptp(flat, axis=0).max() < np.abs(flat).max() / 50:
         caution(

@@ -11,6 +11,7 @@ from wsncore.files import cells, names, text
 from wsncore.files.guards import FileProblem, quote
 from wsncore.files.text import Lines
 
+FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
 _CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
 _SAMPLE = 200  # cells or lines that are enough to tell a layout
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
@@ -89,7 +90,11 @@ class Table:
 
 def read_table(lines: Lines, edges: bool = False) -> Table:
     """With `edges`, a row such as `a b` or `0 1 2` is more likely a link than a header."""
+    if not edges and _counts_its_edges(lines):
+        raise FileProblem(f"this is a list of edges; {FOR_LINKS}")
     first, width = _find_edges(lines) if edges else _find_body(lines)
+    while first and _lost_its_numbers(lines, first - 1, width):
+        first -= 1
     header = _find_header(lines, first, width)
     may_be_numbered = not any(map(names.role, header or [])) and (
         not edges or _tops_a_matrix(lines, first, width)
@@ -154,9 +159,33 @@ def _find_edges(lines: Lines) -> tuple[int, int]:
     if len(last) == 2 and all(map(cells.is_word, last)):
         is_header = all(map(names.axis, top)) or top[0].lower() in ("node1", "node_1", "node_a")
         return int(is_header), 2
-    if len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]:  # it counts nodes and edges
-        return 1, 3
-    return _find_body(lines)
+    return (1, 3) if _counts_its_edges(lines) else _find_body(lines)
+
+
+def _lost_its_numbers(lines: Lines, row: int, width: int) -> bool:
+    """Whether a line that would pass for a title, such as `a,b,`, is a row with a bad cell."""
+    found, below = lines.cells(row), lines.cells(row + 1)
+    if len(found) < width or lines.delimiter == text.SPACE or any(map(_names_a_column, found)):
+        return False
+    labels = [one for one, other in zip(found, below, strict=False) if cells.is_word(other)]
+    rest = [
+        one for one, other in zip(found, below[:width], strict=False) if not cells.is_word(other)
+    ]
+    above = (lines.cells(at) for at in range(row))
+    if any(sum(map(_names_a_column, each)) > 1 for each in above):
+        return bool(labels) and all(labels) and any(re.search(r"^$|\d", cell) for cell in rest)
+    return len(labels) > 1 and all(labels) and not all(rest)
+
+
+def _names_a_column(cell: str) -> bool:
+    return bool(cell and cells.is_word(cell) and names.role(cell))
+
+
+def _counts_its_edges(lines: Lines) -> bool:
+    """Whether the first line gives the numbers of nodes and of edges, as in max-cut libraries."""
+    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    counts = len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]
+    return counts and all(cells.is_whole(c) and int(c) <= int(top[0]) for c in [top[0], *last[:2]])
 
 
 def _tops_a_matrix(lines: Lines, first: int, width: int) -> bool:

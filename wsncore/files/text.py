@@ -41,6 +41,8 @@ _OTHER_FORMATS = {
     r"(?i:^#(?=.*\b([kmg]?hz|r\s+\d+)\b)(?=.*\b(ri|ma|db)\b)(\s*([kmg]?hz|[syzhg]|ri|ma|db|r\s+"
     r"[\d.]+)\b)+\s*(!.*)?$|^\[version\] 2)": TOUCHSTONE,
     r"^# name: .*\n# type: ": "Octave's text, but edited; save it again with save('-v7', ...)",
+    r"\A\s*<\??\w+[ >]": "XML or HTML; save a graph as GraphML or GML, and a table as .csv",
+    r"(?i:^\*vertices \d)": "a Pajek graph; save it as GraphML, GML or a list of edges",
     r"\A%%MatrixMarket": "a Matrix Market file; save the matrix as .mat, .npy or .csv",
     r"\A\s*[\[{]\s*[\[{\"\d-]": "JSON or a bracketed list; save it as .mat, .npy or .csv",
     r"^.*[,;\t]\s*\"?\[\s*-?[\d.]+([ ,]+-?[\d.]+){3}": (
@@ -115,11 +117,14 @@ def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
         check_count(count := count + len(row))
         cells = (" ".join(str(cell).split()) if cell is not None else "" for cell in row)
         lines.append("\t".join(cells).rstrip("\t"))
-    margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
+    indents = {line: len(line) - len(line.lstrip("\t")) for line in lines if line}
+    is_title = re.compile(r"\t*[^\W\d][^\t]*").fullmatch
+    margin = min((at for line, at in indents.items() if not is_title(line)), default=0)
+    lines = [line[min(margin, indents.get(line, 0)) :] for line in lines]
     width = max(line.count("\t") for line in lines)
     check_count(len(lines) * width)
     padded = (line + "\t" * (width - line.count("\t")) for line in lines)
-    return _lines("".join(line[margin:] + "\n" for line in padded), "\t")
+    return _lines("".join(line + "\n" for line in padded), "\t")
 
 
 def _lines(text: str, delimiter: str | None = None) -> Lines:

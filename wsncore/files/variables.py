@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from wsncore.files import columns
 from wsncore.files.guards import FileProblem, caution, check_size, describe_shape, unreadable
+from wsncore.files.table import read_table
 
 NUMERIC, TABLE, GROUP, TEXT = "numeric", "table", "group", "text"
 _MOST_LISTED = 20
@@ -37,6 +39,8 @@ class Variable:
 
     def load(self) -> np.ndarray:
         """Check the header, and only then read the numbers, as float or complex."""
+        if self.kind == TABLE:
+            return columns.array(read_table(self.read()), None)[0]
         if self.kind != NUMERIC:
             raise FileProblem(
                 f"{self.label} holds {self.kind} data, which is not read; "
@@ -73,7 +77,7 @@ def choose(
             if len(variables) == 1 or name.startswith((f"{table.name}/", f"{table.name}.")):
                 return table, re.sub(f"^{re.escape(table.name)}[./]", "", name)
         if not variables[0].name:
-            raise no_variables(name)
+            raise columns.no_variables(name)
         if joined := _joined_by_name(variables, name):
             return joined, None
         root = re.split(r"[./{(]", name)[0]
@@ -83,7 +87,7 @@ def choose(
     by_name = {each.name: each for each in found}
     for real in found:
         imag = next(filter(None, map(by_name.get, _partners(real.name, _PARTS))), None)
-        if imag and real.shape == imag.shape and real.name in by_name:
+        if imag and _are_alike(real, imag) and real.name in by_name:
             by_name[real.name] = _join(real, by_name.pop(imag.name))
     if len(by_name) != 1:
         listed = listing(list(by_name.values()))
@@ -92,10 +96,6 @@ def choose(
     if name and len(found) == 1:
         _mind_the_other_part(variables, chosen)
     return chosen, None
-
-
-def no_variables(name: str) -> FileProblem:
-    return FileProblem(f"the file holds one array and no variables; leave out the name {name!r}")
 
 
 def _candidates(variables: list[Variable], name: str, skip_scalars: bool) -> list[Variable]:
@@ -164,7 +164,7 @@ def _partners(name: str, pairs: list[tuple[str, str]]) -> Iterator[str]:
 
 def _only(variables: list[Variable], name: str) -> Variable | None:
     found = _candidates(variables, name, False)
-    return found[0] if len(found) == 1 and found[0].kind == NUMERIC else None
+    return found[0] if len(found) == 1 and found[0].kind in (NUMERIC, TABLE) else None
 
 
 def _joined_by_name(variables: list[Variable], name: str) -> Variable | None:
@@ -179,21 +179,26 @@ def _joined_by_name(variables: list[Variable], name: str) -> Variable | None:
 def _join(real: Variable, imag: Variable) -> Variable:
     def read() -> np.ndarray:
         one, other = real.load(), imag.load()
-        if one.shape != other.shape or np.iscomplexobj(one) or np.iscomplexobj(other):
+        if one.shape != other.shape or one.imag.any() or other.imag.any():
             raise FileProblem(
                 f"{listing([real, imag])} are not two real arrays of one shape; pick one of them"
             )
         return one + 1j * other
 
     members = tuple(map(_join, real.members, imag.members))
-    return replace(real, name=f"{real.name}+j{imag.name}", read=read, members=members)
+    return replace(real, name=f"{real.name}+j{imag.name}", kind=NUMERIC, read=read, members=members)
+
+
+def _are_alike(one: Variable, other: Variable) -> bool:
+    """A sheet's shape includes its titles and margins, so it tells nothing."""
+    return one.kind == other.kind and (one.kind == TABLE or one.shape == other.shape)
 
 
 def _mind_the_other_part(variables: list[Variable], chosen: Variable) -> None:
     for order in (1, -1):
         pairs: Any = [pair[::order] for pair in _PARTS + _LETTERS]
         for name in _partners(chosen.name, pairs):
-            if (other := _only(variables, name)) and other.shape == chosen.shape:
+            if (other := _only(variables, name)) and _are_alike(chosen, other):
                 both = "+j".join((chosen.name, other.name)[::order])
                 return caution(
                     f"{chosen.label} was read alone; if {other.name!r} is its other part, "

@@ -1,0 +1,98 @@
+"""`wsncore network`, against the model written out by hand."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy.io import loadmat
+
+import wsncore as wsn
+from wsncore.cli import main
+
+NOISE = ["--sensor-noise", "0.05", "--receiver-noise", "-90dBm"]
+# A triangle, a node that hears but is not heard, and a pair apart.
+LEVELS = {"ab": -80, "ba": -84, "bc": -90, "cb": -88, "ac": -95, "ca": -86, "cd": -70}
+LEVELS |= {"ef": -60, "fe": -60}
+MENDED = ["trace.csv", "--links", "--drop-one-way", "--largest-piece"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{k},{i},{level + off}\n" for (k, i), level in LEVELS.items() for off in (-2, 2)]
+    Path("trace.csv").write_text("src,dst,rssi\n" + "".join(rows))
+    Path("nodes.csv").write_text("name,x,y\n$a^$,0,0\n<b>,3,4\n_c,6,4\nfar,26,4\n")
+
+
+def as_json(capsys, *arguments):
+    assert main(["network", *NOISE, *arguments, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    return answer, np.array(answer["gains"]) @ [1, 1j]
+
+
+def variance(snr, sensor_noise, gains):
+    return 1 / np.sum(1 / (sensor_noise + 1 / (snr * np.abs(gains) ** 2)))
+
+
+def test_a_mended_trace_with_one_noise_per_node(capsys):
+    np.save("v.npy", noise := np.linspace(0.1, 0.6, 6))
+    flags = "--sensor-noise", "v.npy", "--rule", "best-link", "--out", "g.mat"
+    answer, gains = as_json(capsys, *MENDED, *flags)
+    assert (answer["labels"], answer["carriers"]) == (["a", "b", "c"], ["b", "a", "a"])
+    assert [answer[k] for k in ("nodes", "edges", "dropped_links", "dropped_nodes")] == [3, 3, 1, 3]
+    snr = 10 ** ((np.array([-80, -84, -86]) + 90) / 10)
+    assert answer["no_feedback_variance"] == pytest.approx(variance(snr, noise[:3], 1))
+    assert answer["variance"] == pytest.approx(variance(snr, noise[:3], gains))
+    rivals = np.sqrt(3 * np.random.default_rng(0).dirichlet(np.ones(3), 500))
+    assert answer["variance"] <= min(variance(snr, noise[:3], each) for each in rivals)
+    assert answer["converged"] and answer["rounds"] > 0
+    assert (wsn.load_gains("g.mat") == gains).all()
+    assert json.loads(loadmat("g.mat")["labels"].item()) == ["a", "b", "c"]
+
+
+def test_positions(capsys):
+    quiet = "nodes.csv", "--receiver-noise", "0.01", "--rule", "best-link"
+    assert as_json(capsys, *quiet)[0]["radius"] == 20
+    answer, _ = as_json(capsys, *quiet, "--radius", "5", "--largest-piece", "--path-loss", "2")
+    snr = np.array([5.0, 3, 3]) ** -4 / 0.01
+    assert answer["no_feedback_variance"] == pytest.approx(variance(snr, 0.05, 1))
+
+
+def test_the_text_says_what_was_left_out_and_how_dbm_was_read(capsys):
+    answer, _ = as_json(capsys, *MENDED)
+    main(["network", *NOISE, *MENDED])
+    text = capsys.readouterr().out
+    for part in ("3 nodes, 3 edges", "1 one-way link; nodes 'd', 'e', 'f'", "as 1e-09 mW"):
+        assert part in text
+    assert (
+        f"{answer['variance']:.6g} with designed" in text and f"{answer['rounds']} rounds" in text
+    )
+
+
+@pytest.mark.parametrize("arguments", [["nodes.csv", "--picture"], [*MENDED, "--out"]])
+def test_a_picture_takes_any_label(arguments):
+    assert main(["network", *NOISE, *arguments, "net.png"]) == 0
+    assert len(np.unique(imread("net.png"))) > 50
+
+
+@pytest.mark.parametrize(
+    ("arguments", "messages"),
+    [
+        (MENDED[:2], ["'d' hears node 'c'", "--drop-one-way", "'d', 'e', 'f'", "--largest-piece"]),
+        (MENDED[:3], ["without the one-way links", "--largest-piece"]),
+        (["trace.csv"], ["--links"]),
+        (["nodes.csv", "--radius", "5"], ["node 'far'", "--radius 20 or more"]),
+        (["nodes.csv", "--radius", "1", "--largest-piece"], ["no two nodes"]),
+        (["nodes.csv", "--radius", "-1"], ["--radius"]),
+        ([*MENDED, "--radius", "5"], ["for positions"]),
+        (["nodes.csv", "--out", "nodes.csv"], ["would overwrite"]),
+        (["nodes.csv", "--picture", "net.doc"], [".png"]),
+        (["nodes.csv", "--picture", "absent/net.png"], ["folder is missing"]),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(capsys, arguments, messages):
+    assert main(["network", *NOISE, *arguments]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert all(message in line for message in messages)
