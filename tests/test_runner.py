@@ -1,5 +1,6 @@
 """`wsncore reproduce`, on small notebooks whose method logs each call and can kill its own run."""
 
+import csv
 import json
 import os
 import subprocess
@@ -7,8 +8,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from reference import covariance, dense_variance, gaussian
 
 from wsncore.batch import manifest, notebooks, pages
 from wsncore.cli import main
@@ -179,3 +182,22 @@ def test_a_doubt_about_a_file_reaches_the_terminal(capsys):
     write_notebook("mine.ipynb", code + "wsncore.load_channel('h.npy', index=0)")
     assert main(["reproduce", "mine.ipynb"]) == 0
     assert "warning: h.npy: the array is 9 x 3 x 4" in capsys.readouterr().out
+
+
+def test_notebook_11_runs_on_a_readers_draws(rng):
+    draws, noise = gaussian(rng, 7, 2, 4), covariance(rng, 4, 0.1)
+    np.savez("own.npz", H=draws.transpose(0, 2, 1), V=noise)
+    given = {"channel_file": "own.npz", "variable": "H", "axes": "sample,sensor,antenna"}
+    given |= {"sensor_noise": "own.npz:V", "receiver_noise": "-10dBm"}
+    given |= {"realizations": "2", "sizes": "5"}
+    flags = [word for pair in given.items() for word in ("-p", *pair)]
+    assert main(["reproduce", "11", "--jobs", "1", *flags]) == 0
+
+    def column(name, key):
+        with open(f"results/{name}.csv", encoding="utf-8") as table:
+            return [float(row[key]) for row in csv.DictReader(table)]
+
+    plain = [dense_variance(h, noise, 0.1 * np.eye(2), np.ones(4)) for h in draws]
+    assert column("your_distribution", "No feedback") == pytest.approx(plain, rel=1e-5)
+    assert set(column("your_fig4", "sensors")) == {1, 2, 3, 4}
+    assert not any(column("your_fig4", "failures") + column("your_fig6", "failures"))

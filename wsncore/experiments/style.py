@@ -36,6 +36,7 @@ METHOD_STYLES = {
 # The dashes of a curve whose variant has one of these words; the first that fits.
 _DASHES = {"random": ":", "best link": ":", "unit modulus": "-.", "phase": "--"}
 _COINCIDENT = 0.01  # of the height of the axes
+_CROWDED = 0.12  # likewise: a note on coinciding curves clears others that are this near
 _OTHERS = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
 
 
@@ -111,7 +112,8 @@ def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
     scale = ax.yaxis.get_transform().transform
     heights = np.array([scale(curve.get_ydata()) for curve in curves])
     apart = np.abs(heights[:, None] - heights).max(axis=2)
-    close = apart <= _COINCIDENT * np.ptp(scale(ax.get_ylim()))
+    span = np.ptp(scale(ax.get_ylim()))
+    close = apart <= _COINCIDENT * span
     for index, curve in enumerate(curves):
         if not (later := close[index, index + 1 :].sum()):
             continue
@@ -120,10 +122,15 @@ def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
             continue  # runtimes coincide by chance, and nbval compares dashes and notes
         curve.set_linestyle("-")
         if not close[index, :index].any() and ax.get_yscale() == "log":
-            place = np.asarray(curve.get_xydata())[-min(2, heights.shape[1])]
+            at = -min(2, heights.shape[1])
+            place = np.asarray(curve.get_xydata())[at]
             lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
-            offset = (-8, -22) if lowest else (0, 14)
+            above = (heights[~close[index], at] - heights[index, at]) / span
+            lift = 0 if lowest else above[above < _CROWDED].max(initial=0)
+            offset = (-8, -22) if lowest else (15 * (lift > 0), 14 + 260 * lift)  # in points
             look: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
+            if lift:
+                look["arrowprops"] = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.6}
             ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **look)
 
 
