@@ -5,7 +5,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import all_constraints, brute_force, is_feasible, random_problem, small_cases
+from reference import (
+    all_constraints,
+    brute_force,
+    gaussian,
+    is_feasible,
+    random_problem,
+    small_cases,
+)
 
 import wsncore as wsn
 from wsncore.experiments.scenarios import fusion_centre
@@ -137,6 +144,25 @@ def test_no_proof_at_equal_modulus_is_unsound(case, k):
     poor = scored(problem, constraint.project(np.ones(problem.sensors, complex)))
     proof = wsn.certify(problem, constraint, gap=0.02, time_limit=0.1, start=poor)
     assert proof.lower_bound <= brute_force(problem, constraint)
+
+
+def test_a_cell_that_cannot_be_split_is_not_taken_for_closed(rng):
+    constraint = wsn.Selection(3, phase_only=True)
+    for _ in range(30):
+        problem = random_problem(rng, 1, 4, receiver_scale=10 ** rng.uniform(-3, 0))
+        poor = scored(problem, constraint.project(np.ones(4, complex)))
+        proof = wsn.certify(problem, constraint, gap=0.02, start=poor)
+        assert proof.lower_bound <= brute_force(problem, constraint)
+
+
+@pytest.mark.parametrize("weakness", [0, 1e-60])
+def test_a_dead_sensor_does_not_close_cells(rng, weakness):
+    constraint = wsn.Selection(4, phase_only=True)
+    for _ in range(20):
+        problem = wsn.Problem(gaussian(rng, 2, 5) * [weakness, 1, 1, 1, 1], 0.3, 0.3)
+        poor = scored(problem, constraint.project(gaussian(rng, 5)))
+        proof = wsn.certify(problem, constraint, gap=0.02, time_limit=0.1, start=poor)
+        assert proof.lower_bound <= brute_force(problem, constraint)
 
 
 def test_equal_modulus_is_proved():

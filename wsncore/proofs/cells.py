@@ -212,7 +212,8 @@ def _selection_ceilings(
     kind: type,
 ) -> Array:
     """The K largest tangents sum to a convex function of y, which peaks at a corner."""
-    unit = np.abs(landscape.factor).max()  # keeps single precision within its range
+    # A unit per sensor, or the steep tangent of a dead one would round all the others to zero.
+    unit = np.abs(landscape.factor).max(axis=0) + TINY
     intercepts, slopes = tangents[0], tangents[1] * unit**2
     scale = (intercepts + slopes).max(axis=1, keepdims=True)
     intercepts, slopes = ((each / scale).astype(kind)[:, None] for each in (intercepts, slopes))

@@ -143,6 +143,7 @@ class _BranchAndBound:
             for box, centre in cells.cover(len(factor), constraint)
         }
         self.open_cells = len(self.open)
+        self.stuck = 0.0  # with one antenna a cell is a point, which cannot be split
 
     @property
     def target(self) -> float:
@@ -156,7 +157,7 @@ class _BranchAndBound:
             choose = min if self.open_cells < MAX_OPEN_CELLS else max
             self._expand(*choose(self.open, key=lambda key: key[0]))
         left = [ceilings.max() for batches in self.open.values() for _, ceilings in batches]
-        return float(max([self.target, *left]))
+        return float(max([self.target, self.stuck, *left]))
 
     def _expand(self, depth: int, box: cells.Box) -> None:
         centres, inherited = self._take(depth, box)
@@ -182,6 +183,8 @@ class _BranchAndBound:
                 batch = halves[needed], np.tile(ceilings, 2)[needed]
                 self.open.setdefault((depth + 1, child), []).append(batch)
                 self.open_cells += int(needed.sum())
+        else:
+            self.stuck = ceilings.max(initial=self.stuck)
 
     def _take(self, depth: int, box: cells.Box) -> tuple[Array, Array]:
         batches, taken = self.open[depth, box], []
