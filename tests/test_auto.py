@@ -7,6 +7,7 @@ from hypothesis import given
 from reference import (
     all_constraints,
     brute_force,
+    gaussian,
     is_feasible,
     random_problem,
     small_cases,
@@ -176,3 +177,19 @@ def test_many_problems_take_bounded_memory():
 
     problem = fusion_centre(60, 0)
     assert peak(1000)[0] < 2 * peak(100)[0]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_worse_than_aligning_a_large_network_at_one_of_many_antennas(seed):
+    problem = fusion_centre(10_000, seed, antennas=64)
+    aligned = problem.variance(np.exp(-1j * np.angle(problem.channel[40])))
+    assert wsn.design(problem, wsn.PhaseOnly()).variance <= aligned
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("constraint", [*all_constraints(), wsn.QuantizedPhase(2)])
+def test_a_dead_antenna_changes_nothing(rng, constraint):
+    channel = gaussian(rng, 2, 8)
+    alive, dead = (wsn.Problem(h, 0.05, 0.1) for h in (channel, np.vstack([np.zeros(8), channel])))
+    expected = wsn.design(alive, constraint).variance
+    assert wsn.design(dead, constraint).variance == pytest.approx(expected, rel=1e-5)

@@ -103,9 +103,19 @@ class QuantizedLandscape(CombinerLandscape):
         self.constraint = constraint
 
     def stride(self, points: Array, iterations: int) -> Array:
+        if self.constraint.levels > 2:
+            for _ in range(iterations):
+                points = self.gains(points) @ self.factor.T
+            return points
+        # Signs need only real numbers, and single precision is enough to rank them.
+        G, y = (
+            np.vstack([self.factor.real, self.factor.imag]),
+            np.hstack([points.real, points.imag]),
+        )
+        G, y = ((each / np.abs(each).max()).astype(np.float32) for each in (G, y))
         for _ in range(iterations):
-            points = self.gains(points) @ self.factor.T
-        return points
+            y = np.copysign(np.float32(1), y @ G) @ G.T
+        return y[:, : len(self.factor)] + np.complex128(1j) * y[:, len(self.factor) :]
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         a = self.constraint.project(u)

@@ -117,7 +117,7 @@ def align_phases(problem: Problem, chosen: Array, rng: np.random.Generator) -> D
 def _starts(
     problem: Problem, constraint: Constraint, factor: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """The channel's leading direction, some aimed at single sensors, and the rest at random."""
+    """The channel's leading direction, single antennas, single sensors, and the rest at random."""
     starts = np.empty((*factor.shape[:-2], count, factor.shape[-2]), complex)
     starts[:] = noise.complex_normal(rng, *starts.shape[-2:])
     gram = factor @ factor.conj().mT
@@ -125,6 +125,8 @@ def _starts(
         gram /= np.einsum("...mm", gram).real[..., None, None]
         gram = gram @ gram
     starts[..., :1, :] = starts[..., :1, :] @ gram.mT
+    antennas = np.arange(min(factor.shape[-2], count // plan.ANTENNA_SHARE))
+    starts[..., 1 + antennas, antennas] = plan.ANTENNA_WEIGHT
     if isinstance(constraint, Selection):
         worth = link_information(strengths(factor)[..., None, :], problem.sensor_noise)
         least = plan.FEW_STARTS - 1 if constraint.k**2 < problem.sensors else 0

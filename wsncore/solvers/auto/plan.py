@@ -13,6 +13,8 @@ from wsncore.solvers.power import strengths
 PHASE_STARTS, ENERGY_STARTS, SATURATED_STARTS, RUGGED_STARTS = 32, 24, 192, 256
 SATURATED = 4  # Σ v ‖g‖² beyond which the energy landscape counts as rugged
 SQUARINGS = 4  # of G G^H, which turn the first start towards its leading eigenvector
+ANTENNA_SHARE = 8  # one in so many is one antenna: without fading, a high summit too narrow to hit
+ANTENNA_WEIGHT = 1000  # over the rest, which stay random in case that antenna is dead
 AIMED_SHARE = 4  # a small selection is led by one sensor, so one start in this many aims at one
 LENGTH_DECADES = 2.5  # at equal modulus the combiner's length picks the sensors; starts span this
 WORK = 2**19  # starts times sensors: large problems get fewer starts, and need fewer
