@@ -25,6 +25,7 @@ GAIN_WORK = 2**22  # the same for a search over the gains: starts times the cost
 STAGES = (5, 5, 4), (4, 14, 12)
 FEW_STARTS = 4  # with no more than these, only the best one climbs
 SMALL = 4000  # antennas times sensors up to which those steps rank the hills; beyond, take more
+FEW_ANTENNAS = 4  # with no more than these they rank the hills whatever the number of sensors
 MANY_SENSORS = 4096  # beyond these the hills are nearly equal in height, and ranking matters little
 MOST_PATIENCE = 5  # the factor on the steps, at most
 SLOW_PATIENCE = 3  # that factor at equal modulus and in a search over the gains, which climb slowly
@@ -79,11 +80,10 @@ def neighbours(problem: Problem) -> int:
 
 
 def patience(problem: Problem) -> int:
-    if problem.sensors > MANY_SENSORS:
+    rank, sensors = problem.whitened.shape[-2:]
+    if rank <= FEW_ANTENNAS or sensors > MANY_SENSORS:
         return 1
-    return min(
-        MOST_PATIENCE, 1 + int((problem.whitened.shape[-2] * problem.sensors / SMALL) ** 0.5)
-    )
+    return min(MOST_PATIENCE, 1 + int((rank * sensors / SMALL) ** 0.5))
 
 
 def tolerance(problem: Problem) -> float:
