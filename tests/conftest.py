@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -9,3 +12,18 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def papermill(tmp_path):
+    """Plain papermill, run in `tmp_path`. Its kernel can lose a TCP port to a parallel test."""
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "papermill", *arguments]
+        for _ in range(3):
+            done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+            if "Address already in use" not in done.stderr:
+                break
+        return done
+
+    return run

@@ -1,8 +1,6 @@
 import csv
 import os
 import socket
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -164,12 +162,9 @@ def test_ill_typed_parameters_are_refused(name, given):
         convert(name, given, DEFAULTS)
 
 
-def test_plain_papermill_converts_lists_and_refuses_misspellings(tmp_path):
-    def papermill(*parameters):
-        command = [sys.executable, "-m", "papermill", find("08"), "out.ipynb", *parameters]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-
-    assert "did you mean 'realizations'" in papermill("-p", "realisations", "2").stderr
-    assert papermill("-p", "realizations", "2", "-p", "sizes", "[4, 6]").returncode == 0
+def test_plain_papermill_converts_lists_and_refuses_misspellings(papermill, tmp_path):
+    files = find("08"), "out.ipynb"
+    assert "did you mean 'realizations'" in papermill(*files, "-p", "realisations", "2").stderr
+    assert papermill(*files, "-p", "realizations", "2", "-p", "sizes", "[4, 6]").returncode == 0
     rows = csv.DictReader((tmp_path / "results" / "fig4_variance.csv").read_text().splitlines())
     assert {(row["sensors"], row["realizations"]) for row in rows} == {("4", "2"), ("6", "2")}

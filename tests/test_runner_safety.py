@@ -205,12 +205,11 @@ def test_a_readers_own_notebook():
 
 
 @pytest.mark.parametrize(("extra", "shown"), [([], "3 (2+4j)"), (["-p", "theta", "1j"], "3 2j")])
-def test_a_readers_own_notebook_under_plain_papermill(extra, shown):
+def test_a_readers_own_notebook_under_plain_papermill(papermill, extra, shown):
     Path("notebooks").mkdir()
     source = notebook("a.ipynb", SHOW, defaults=OWN)
-    subprocess.run(
-        [sys.executable, "-m", "papermill", source, "notebooks/a.ipynb", *extra], check=True
-    )
+    done = papermill(source, "notebooks/a.ipynb", *extra)
+    assert done.returncode == 0, done.stderr
     assert printed(out=".").startswith(shown)
 
 

@@ -2,9 +2,12 @@
 
 import json
 import logging
+import socket
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -20,6 +23,7 @@ from wsncore.experiments import context
 from wsncore.experiments.parameters import INJECTED, as_json
 
 _TAG = "injected-parameters"
+_STARTS = 3  # tries at starting a kernel, each at a new address
 
 
 def execute(
@@ -48,21 +52,7 @@ def execute(
     if not sys.stderr.isatty():
         variables["TQDM_DISABLE"] = "1"  # a log wants no progress bars
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    died = False
-    try:
-        NBClientEngine.execute_notebook(
-            document,
-            "wsncore",
-            progress_bar=False,
-            stderr_file=sys.stderr,
-            kernel_manager_class=_manager_with(variables),
-            config=Config(KernelManager={"shutdown_wait_time": 2}),
-        )
-    except DeadKernelError:
-        died = True
-    except KeyboardInterrupt:
-        logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
-        raise
+    failure = _run(document, variables)
 
     injected.source = _assign(lasting)
     _tidy(document)
@@ -70,7 +60,49 @@ def execute(
     if folder := parameters.get("output_dir"):  # a cell may have printed it
         text = text.replace(json.dumps(folder, ensure_ascii=False)[1:-1], ".")
     write_text(target, text)
-    return _failure(document, died)
+    return failure
+
+
+def _run(document: NotebookNode, variables: Mapping[str, str]) -> str | None:
+    """Fill in the outputs, and return what went wrong. No cell is ever run twice."""
+    for _ in range(_STARTS):
+        try:
+            with _address() as address:
+                NBClientEngine.execute_notebook(
+                    document,
+                    "wsncore",
+                    progress_bar=False,
+                    stderr_file=sys.stderr,
+                    kernel_manager_class=_manager_with(variables),
+                    config=Config(KernelManager={"shutdown_wait_time": 2, **address}),
+                )
+            return _failure(document, died=False)
+        except RuntimeError as error:
+            if _begun(document):
+                if isinstance(error, DeadKernelError):
+                    return _failure(document, died=True)
+                raise
+            reason = str(error)
+        except KeyboardInterrupt:
+            logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's error
+            raise
+    return f"the kernel's start: {reason}, {_STARTS} times; its own error, if any, is on stderr"
+
+
+@contextmanager
+def _address() -> Iterator[dict[str, str]]:
+    """Unix sockets in a private folder, or else Jupyter's default of TCP ports.
+
+    Jupyter chooses the ports before the kernel opens them, so another process can take one first.
+    """
+    with TemporaryDirectory() as folder:
+        address = {"transport": "ipc", "ip": f"{folder}/kernel"}
+        try:
+            with socket.socket(socket.AF_UNIX) as trial:
+                trial.bind(f"{folder}/kernel-0")  # the kernel's own end in -1 to -5
+        except (AttributeError, OSError):  # Windows, a long path, or a disk that has no sockets
+            address = {}
+        yield address
 
 
 def _tags(cell: NotebookNode) -> list[str]:
@@ -106,13 +138,15 @@ def _manager_with(variables: Mapping[str, str]) -> type[AsyncKernelManager]:
     return Manager
 
 
+def _begun(document: NotebookNode) -> list[NotebookNode]:
+    return [c for c in document.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
+
+
 def _failure(document: NotebookNode, died: bool) -> str | None:
     """Any exception is a failure. papermill alone would pass `sys.exit(0)`."""
-    begun = [c for c in document.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
+    begun = _begun(document)
     if not died and not any(cell.metadata.papermill.exception for cell in begun):
         return None
-    if not begun:
-        return "the kernel's start: it died"
     cell = begun[-1]
     errors = [output for output in cell.outputs if output.output_type == "error"]
     reason = "the kernel died, perhaps for lack of memory" if died else "the cell failed"
