@@ -99,7 +99,7 @@ def _address() -> Iterator[dict[str, str]]:
         address = {"transport": "ipc", "ip": f"{folder}/kernel"}
         try:
             with socket.socket(socket.AF_UNIX) as trial:
-                trial.bind(f"{folder}/kernel-0")  # the kernel's own end in -1 to -5
+                trial.bind(f"{folder}/kernel-0")  # as long as the kernel's, -1 to -5
         except (AttributeError, OSError):  # Windows, a long path, or a disk that has no sockets
             address = {}
         yield address
