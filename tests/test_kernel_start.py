@@ -5,24 +5,18 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-import nbformat
 import pytest
 from jupyter_client import connect
-from nbformat.v4 import new_code_cell, new_notebook
+from scratch import notebook
 
 from wsncore.batch.runner import reproduce
-
-
-def notebook(name, source):
-    cells = [new_code_cell("seed = 0", metadata={"tags": ["parameters"]}), new_code_cell(source)]
-    nbformat.write(new_notebook(cells=cells), f"{name}.ipynb")
 
 
 @pytest.fixture(autouse=True)
 def two_notebooks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in "ab":
-        notebook(name, f"open('{name}.ran', 'w').close()")
+        notebook(f"{name}.ipynb", f"open('{name}.ran', 'w').close()")
 
 
 @pytest.fixture
@@ -80,6 +74,6 @@ def test_a_kernel_that_cannot_start_fails_its_notebook_and_the_run_goes_on(monke
 
 
 def test_a_notebook_that_has_begun_is_not_started_again():
-    notebook("a", "import os\nprint(1, file=open('log', 'a'), flush=True)\nos._exit(1)")
+    notebook("a.ipynb", "import os\nprint(1, file=open('log', 'a'), flush=True)\nos._exit(1)")
     assert "the kernel died" in reproduce(["a.ipynb"])["a"]
     assert Path("log").read_text() == "1\n"

@@ -11,7 +11,7 @@ from pathlib import Path
 import nbformat
 import psutil
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
+from scratch import notebook
 
 from wsncore.cli import main
 
@@ -27,15 +27,6 @@ from wsncore.experiments import sweep
 result = sweep(lambda point, rng: None, [1], {"m": lambda case, rng: %s}, 4, 0, jobs=%d)
 print(result.values["m"][0].tolist())
 """
-
-
-def notebook(name, *sources, defaults='seed = 0\noutput_dir = "results"'):
-    cells = [new_code_cell(defaults, metadata={"tags": ["parameters"]})]
-    Path(name).parent.mkdir(exist_ok=True)
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    cells += map(new_code_cell, sources)
-    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), name)
-    return name
 
 
 def run(*arguments):
