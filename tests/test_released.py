@@ -1,4 +1,4 @@
-"""What the first edition offered, and what it stored, still works."""
+"""What each release offered, and what it stored, still works."""
 
 import importlib
 import json
@@ -15,20 +15,35 @@ from wsncore.cli import main
 from wsncore.experiments import ledger
 
 HERE = Path(surface.__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text("utf-8"))
+    for path in sorted(HERE.glob("*/interface.json"))
+}
 
 
-@pytest.mark.parametrize("path", RELEASED["modules"])
-def test_names_and_arguments(path):
-    module = importlib.import_module(path)
-    for name, then in RELEASED["modules"][path].items():
-        value = reduce(getattr, name.split("."), module)
-        if then is not None:
-            now = surface.arguments(value)
-            now = [then[0], *now] if then[:1] == ["cls"] else now
-            positional = [each for each in then if not each.startswith("*")]
-            assert now[: len(positional)] == positional and set(then) <= set(now), name
-            assert all("=" in each for each in set(now) - set(then)), f"{name} needs a new argument"
+def each(part):
+    """Parametrize over the entries of one part of every release's record."""
+    cases = [
+        pytest.param(name, then, id=f"{release}-{name}")
+        for release, record in RELEASES.items()
+        for name, then in record.get(part, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "then"), cases)
+
+
+def assert_compatible(now, then):
+    positional = [argument for argument in then if not argument.startswith("*")]
+    assert now[: len(positional)] == positional and set(then) <= set(now)
+    assert all("=" in argument for argument in set(now) - set(then)), "a new one needs a default"
+
+
+@each("modules")
+def test_names_and_arguments(name, then):
+    module = importlib.import_module(name)
+    for member, arguments in then.items():
+        value = reduce(getattr, member.split("."), module)
+        if arguments is not None:
+            assert_compatible(surface.arguments(value), arguments)
 
 
 @pytest.mark.parametrize(("old", "new"), moved.MOVED.items())
@@ -36,38 +51,71 @@ def test_an_old_path_is_the_same_module(old, new):
     assert reduce(getattr, old.split(".")[1:], wsncore) is importlib.import_module(new)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags(command):
-    assert set(RELEASED["flags"][command]) <= set(surface.flags(command))
+@each("flags")
+def test_flags(name, then):
+    assert set(then) <= set(surface.flags(name))
 
 
-def test_notebooks_keep_their_names_and_parameters():
-    now = surface.parameters()
-    for name, then in RELEASED["parameters"].items():
-        assert then.items() <= now[name].items()
+@each("method_options")
+def test_methods_keep_their_options(name, then):
+    assert_compatible(surface.method_options()[name], then)
 
 
-def test_copied_notebooks_find_their_imports_and_claims():
-    exec("\n".join(RELEASED["notebook_imports"]), {})
-    assert set(RELEASED["claims"]) <= set(ledger.claims())
+@each("parameters")
+def test_notebooks_keep_their_names_and_parameters(name, then):
+    assert then.items() <= surface.parameters()[name].items()
 
 
-def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path):
-    out = Path(shutil.copytree(HERE / "stored", tmp_path / "results"))
-    runs = json.loads((out / "manifest.json").read_text("utf-8"))["notebooks"]
-    claims = json.loads((out / "claims.json").read_text("utf-8"))["claims"]
-    (out / "notebooks").mkdir()
-    for name in ["index.html", *(file for run in runs.values() for file in run["files"])]:
-        (out / name).write_text("stored")
+@pytest.mark.parametrize("release", RELEASES)
+def test_copied_notebooks_find_their_imports_and_claims(release):
+    exec("\n".join(RELEASES[release]["notebook_imports"]), {})
+    assert set(RELEASES[release]["claims"]) <= set(ledger.claims())
 
-    assert main(["reproduce", "00", "--out", str(out)]) == 0
-    after = json.loads((out / "manifest.json").read_text("utf-8"))["notebooks"]
+
+def test_figures_are_only_added_to():
+    tables, labels = surface.tables(), surface.curve_labels()
+    for record in (record for record in RELEASES.values() if "tables" in record):
+        assert all((surface.ROOT / "figures" / name).is_file() for name in record["files"])
+        for name, columns in record["tables"].items():
+            assert list(tables[name])[: len(columns)] == list(columns), name
+            assert all(set(then) <= set(tables[name][key]) for key, then in columns.items()), name
+        for name, then in record["curve_labels"].items():
+            assert set(then) <= set(labels[name]), name
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".csv", ".json"])
+def test_saved_gains_open(suffix):
+    assert wsncore.load_gains(HERE / "57e9403" / f"one_design{suffix}").tolist() == surface.GAINS[0]
+    assert wsncore.load_gains(HERE / "57e9403" / f"two_draws{suffix}").tolist() == surface.GAINS
+
+
+@pytest.mark.parametrize(
+    ("release", "verdicts"),
+    [
+        ("e169720", {"shift": ledger.RETIRED, "handles-quantized": ledger.INCONCLUSIVE}),
+        ("57e9403", {"handles-quantized": ledger.CONDITIONAL}),
+    ],
+)
+def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path, release, verdicts):
+    for name in ("manifest.json", "claims.json"):
+        shutil.copy(HERE / release / name, tmp_path)
+
+    def stored(name, part):
+        return json.loads((tmp_path / name).read_text("utf-8"))[part]
+
+    runs, claims = stored("manifest.json", "notebooks"), stored("claims.json", "claims")
+    (tmp_path / "fig4_variance.csv").write_text("stored")
+    if release == "e169720":  # it has no digests, so whatever its manifest names is a run's
+        (tmp_path / "notebooks").mkdir()
+        for name in ["index.html", *(file for run in runs.values() for file in run["files"])]:
+            (tmp_path / name).write_text("stored")
+
+    assert main(["reproduce", "00", "--out", str(tmp_path)]) == 0
+    after = stored("manifest.json", "notebooks")
     assert after.pop("00_start_here") != runs.pop("00_start_here") and after == runs
-    assert (out / "fig4_variance.csv").read_text() == "stored"
-    assert "fig4_variance.png" in (out / "index.html").read_text("utf-8")
-    rows = {
-        row["id"]: row for row in json.loads((out / "claims.json").read_text("utf-8"))["claims"]
-    }
+    assert (tmp_path / "fig4_variance.csv").read_text() == "stored"
+    assert "fig4_variance.png" in (tmp_path / "index.html").read_text("utf-8")
+    rows = {row["id"]: row for row in stored("claims.json", "claims")}
     assert all(rows[row["id"]]["measured"] == row["measured"] for row in claims)
-    verdicts = [rows[key]["verdict"] for key in ("schur", "eta0-57", "shift", "handles-quantized")]
-    assert verdicts == [ledger.HOLDS, ledger.HOLDS, ledger.RETIRED, ledger.INCONCLUSIVE]
+    verdicts = verdicts | {"schur": ledger.HOLDS, "eta0-57": ledger.HOLDS}
+    assert {key: rows[key]["verdict"] for key in verdicts} == verdicts
