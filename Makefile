@@ -15,7 +15,7 @@ lab: $(READY)  ## containers often have no user but root
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/00_start_here.ipynb
 
 book: $(READY)  ## the static site, into build/book/
-	$(BIN)/python book/build.py
+	$(BIN)/python docs/book/build.py
 
 test: lint check-install nbval unit
 

@@ -4,7 +4,7 @@ import os
 
 from nbval.plugin import IPyNbCell
 
-from wsncore.experiments.drawing import HEADING, same_drawing
+from wsnlab.experiments.figure_text import HEADING, same_drawing
 
 os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go
 compare_exactly = IPyNbCell.compare_outputs

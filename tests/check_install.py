@@ -31,13 +31,19 @@ def use(wsncore, folder):
 
     run(wsncore, "notebooks", "mine", cwd=folder)
     copied = sorted(path.name for path in folder.glob("mine/*.ipynb"))
-    for name in ("docs/glossary.md", "figures/fig4_variance.png", "wsncore/problem.py"):
+    for name in (
+        "docs/glossary.md",
+        "figures/fig4_variance.png",
+        "wsncore/problem.py",
+        "wsnlab/files/inputs.py",
+    ):
         assert (folder / "mine" / "reference" / name).is_file(), name
     assert copied == sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 
     small = "-p", "realizations", "2", "-p", "sizes", "5", "--jobs", "1"
     run(wsncore, "reproduce", "11", *small, cwd=folder)
     assert "your_method.png" in (folder / "results" / "index.html").read_text("utf-8")
+    assert "MathJax" in (folder / "results" / "notebooks" / "mathjax.js").read_text("utf-8")
 
 
 with tempfile.TemporaryDirectory() as name:
@@ -49,6 +55,7 @@ with tempfile.TemporaryDirectory() as name:
     (wheel,) = scratch.glob("*.whl")
     run(pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", wheel, cwd=scratch)
     use(wsncore, scratch / "from-wheel")
+    assert "sphinx" not in run(pip, "list", cwd=scratch).lower()
     print("the wheel installs and works")
 
     if (ROOT / ".git").exists():

@@ -7,8 +7,8 @@ from pathlib import Path
 import nbformat
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
-from wsncore.atomic import write_text
-from wsncore.batch import kernel, notebooks
+from wsnlab.atomic import write_text
+from wsnlab.batch import kernel, notebooks
 
 for path in [notebooks.find(name) for name in sys.argv[1:]] or notebooks.bundled():
     with tempfile.TemporaryDirectory() as scratch:

@@ -16,8 +16,8 @@ from reference import (
 
 import wsncore as wsn
 from tests.benchmarks import channels, rivals
-from wsncore.experiments.scenarios import fusion_centre
 from wsncore.solvers.auto import plan
+from wsnlab.experiments.scenarios import fusion_centre
 
 each_constraint = pytest.mark.parametrize("constraint", all_constraints(), ids=repr)
 

@@ -8,8 +8,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from wsncore.batch import notebooks
-from wsncore.cli import main
+from wsnlab.batch import notebooks
+from wsnlab.cli import main
 
 BOOK = Path(__file__).resolve().parents[1] / "build" / "book"
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in notebooks.bundled()]

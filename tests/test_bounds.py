@@ -15,7 +15,6 @@ from reference import (
 )
 
 import wsncore as wsn
-from wsncore.experiments.scenarios import fusion_centre
 from wsncore.proofs import cells, dolls
 from wsncore.proofs.bounds import most_information
 from wsncore.solvers.auto.combiners import combiner_landscape
@@ -23,6 +22,7 @@ from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.methods import METHODS
 from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import scored
+from wsnlab.experiments.scenarios import fusion_centre
 
 SEARCHED = [
     *all_constraints()[:4],

@@ -6,7 +6,8 @@ from reference import all_constraints, covariance, dense_variance, gaussian, is_
 from scipy.io import loadmat, savemat
 
 import wsncore as wsn
-from wsncore.cli import main
+from wsnlab.cli import main
+from wsnlab.files import load_gains
 
 RNG = np.random.default_rng(0)
 H, V = gaussian(RNG, 2, 6), covariance(RNG, 6, 0.1)
@@ -124,7 +125,7 @@ def test_every_draw_is_designed_for_and_saved(capsys, flags):
     assert answer["variance"] == pytest.approx(np.mean(designed))
     assert answer["variance_std"] == pytest.approx(np.std(designed))
     assert answer["gain_over_no_feedback"] == pytest.approx(np.mean(plain) / np.mean(designed))
-    assert (wsn.load_gains("gains.npz") == gains).all()
+    assert (load_gains("gains.npz") == gains).all()
     last, _ = as_json(capsys, *ALL[:1], *ALL[2:], *flags.split(), "--index", "129")
     assert last["variance"] == pytest.approx(designed[-1], rel=1e-6)
 

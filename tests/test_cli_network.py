@@ -8,8 +8,8 @@ import pytest
 from matplotlib.image import imread
 from scipy.io import loadmat
 
-import wsncore as wsn
-from wsncore.cli import main
+from wsnlab.cli import main
+from wsnlab.files import load_gains
 
 NOISE = ["--sensor-noise", "0.05", "--receiver-noise", "-90dBm"]
 # A triangle, a node that hears but is not heard, and a pair apart.
@@ -48,7 +48,7 @@ def test_a_mended_trace_with_one_noise_per_node(capsys):
     rivals = np.sqrt(3 * np.random.default_rng(0).dirichlet(np.ones(3), 500))
     assert answer["variance"] <= min(variance(snr, noise[:3], each) for each in rivals)
     assert answer["converged"] and answer["rounds"] > 0
-    assert (wsn.load_gains("g.mat") == gains).all()
+    assert (load_gains("g.mat") == gains).all()
     assert json.loads(loadmat("g.mat")["labels"].item()) == ["a", "b", "c"]
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from reference import gaussian
 
 import wsncore as wsn
-from wsncore.experiments.scenarios import geometric_network
+from wsnlab.experiments.scenarios import geometric_network
 
 adjacency = nx.to_scipy_sparse_array
 PATH = adjacency(nx.path_graph(9))

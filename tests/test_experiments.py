@@ -1,6 +1,7 @@
 import csv
 import os
 import socket
+import sys
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import wsncore as wsn
-from wsncore.batch.notebooks import find
-from wsncore.experiments import (
+from wsnlab.batch.notebooks import find
+from wsnlab.experiments import (
     Report,
     check,
     fusion_centre,
@@ -18,10 +19,11 @@ from wsncore.experiments import (
     solver,
     sweep,
     sweep_together,
+    workers,
 )
-from wsncore.experiments.counting import multiplications
-from wsncore.experiments.montecarlo import connect
-from wsncore.experiments.parameters import convert
+from wsnlab.experiments.counting import multiplications
+from wsnlab.experiments.montecarlo import connect
+from wsnlab.experiments.parameters import convert
 
 METHODS = {"Table I": solver(wsn.PhaseOnly(), "cyclic"), "Ours": solver(wsn.Selection(2))}
 
@@ -64,6 +66,27 @@ def test_dask_gives_the_same_numbers(tmp_path):
         remote = run(methods, scheduler=cluster.scheduler_address)
     assert same(remote, run())
     assert os.getpid() not in remote.values["process"]
+
+
+@pytest.mark.parametrize("fault", ["other code", "no wsnlab"])
+def test_a_dask_worker_with_other_code_is_refused(tmp_path, fault):
+    from distributed import Client, LocalCluster
+
+    def spoil():
+        import wsnlab.installed
+
+        wsnlab.installed.CODE = "wsncore 0.2.0 (source 0)"
+        if fault == "no wsnlab":  # as in the releases before 0.2.0
+            sys.modules["wsnlab.installed"] = None
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
+        client.run(spoil)
+        with pytest.raises(ValueError, match="install the same code on every worker"):
+            run(scheduler=cluster.scheduler_address)
+        # A worker that joins after the first check refuses its task, and does not hang.
+        with pytest.raises(ValueError, match="install the same code on every worker"):
+            client.submit(workers._worker_entry(), b"a task", 0).result(timeout=60)
 
 
 def test_an_unreachable_scheduler_is_named():

@@ -15,7 +15,7 @@ import pytest
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
-from wsncore.files import guards, load_channel, load_noise, load_positions
+from wsnlab.files import guards, load_channel, load_noise, load_positions
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -262,5 +262,5 @@ def test_an_unreadable_file_is_refused(tmp_path, monkeypatch):
 
 
 def test_the_readers_are_imported_only_when_needed():
-    check = "import sys, wsncore.files; sys.exit(bool({'scipy.io', 'h5py'} & set(sys.modules)))"
+    check = "import sys, wsnlab.files; sys.exit(bool({'scipy.io', 'h5py'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", check], check=True)

@@ -17,7 +17,7 @@ from reference import gaussian
 from scipy.io import netcdf_file, savemat
 from test_files_binary import refusal, save_v73
 
-from wsncore.files import FileWarning, guards, load_channel, load_channels, load_links
+from wsnlab.files import FileWarning, guards, load_channel, load_channels, load_links
 
 pytestmark = pytest.mark.filterwarnings("error")
 

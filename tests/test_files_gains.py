@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from wsncore.files import check_gains_path, load_gains, save_gains
+from wsnlab.files import check_gains_path, load_gains, save_gains
 
 GAINS = np.array([1 / 3 - 2e-300j, -np.pi, 0, 1j])
 DETAILS = {"variance": 0.1 + 0.2, "method": "1e3", "file": "Büro,\n2", "seed": 7, "proved": True}

@@ -12,7 +12,15 @@ from scipy.spatial.distance import pdist
 from test_files_binary import refusal
 
 import wsncore as wsn
-from wsncore.files import FileWarning, labelled_links, labelled_positions, noise_from
+from wsnlab.files import (
+    FileWarning,
+    labelled_links,
+    labelled_positions,
+    load_channel,
+    load_links,
+    load_positions,
+    noise_from,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -43,7 +51,7 @@ def saved(content):
 @pytest.mark.parametrize("name", ["ring", "ring.gz"])
 def test_a_weighted_graph_in_every_form(write, name):
     write(RING, name)
-    assert (wsn.load_links(name) == WEIGHTS).all()
+    assert (load_links(name) == WEIGHTS).all()
 
 
 @pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gml])
@@ -80,30 +88,30 @@ TRACE = """datetime,src,dst,channel,mean_rssi,pdr
 def test_a_trace_is_averaged_in_decibels_and_keeps_its_one_way_links():
     Path("trace.k7.gz").write_bytes(gzip.compress(b'{"location": "lab"}\n' + TRACE.encode()))
     for path in (saved(TRACE), "trace.k7.gz"):
-        assert np.allclose(wsn.load_links(path), [[0, 1e-2, 0], [1e-3, 0, 0], [0, 1e-4, 0]])
-    assert wsn.load_links("data.csv", "pdr")[1, 0] == 0.5
-    for load in (wsn.load_channel, wsn.load_positions):
+        assert np.allclose(load_links(path), [[0, 1e-2, 0], [1e-3, 0, 0], [0, 1e-4, 0]])
+    assert load_links("data.csv", "pdr")[1, 0] == 0.5
+    for load in (load_channel, load_positions):
         assert "--links" in refusal(load, "data.csv")
 
 
 @pytest.mark.parametrize("header", ["source,target,weight\n", ""])
 def test_a_first_link_without_its_weight_is_no_title(header):
-    assert "cell is empty" in refusal(wsn.load_links, saved(header + "a,b,\nb,c,0.5\nc,d,2\n"))
+    assert "cell is empty" in refusal(load_links, saved(header + "a,b,\nb,c,0.5\nc,d,2\n"))
 
 
 def test_a_first_node_without_its_position_is_no_title():
     path = saved("name,x,y\nroof,,\nhall,1,2\nyard,3,4\n")
-    assert "line 2, column 2" in refusal(wsn.load_positions, path)
+    assert "line 2, column 2" in refusal(load_positions, path)
 
 
 @pytest.mark.parametrize(
     ("load", "content", "doubt"),
     [
-        (wsn.load_links, "from,to,length\na,b,2.5\nb,c,3\n", "'length' was not used"),
-        (wsn.load_links, "0,-60\n-70,0\n", "look like levels in dB"),
-        (wsn.load_links, "from,to\na,a\na,b\n", "to itself were left out"),
-        (wsn.load_positions, "1,2\n2,3\n3,1\n", "the ends of edges"),
-        (wsn.load_positions, "45.21,5.71\n45.22,5.72\n45.23,5.70\n", "as degrees do"),
+        (load_links, "from,to,length\na,b,2.5\nb,c,3\n", "'length' was not used"),
+        (load_links, "0,-60\n-70,0\n", "look like levels in dB"),
+        (load_links, "from,to\na,a\na,b\n", "to itself were left out"),
+        (load_positions, "1,2\n2,3\n3,1\n", "the ends of edges"),
+        (load_positions, "45.21,5.71\n45.22,5.72\n45.23,5.70\n", "as degrees do"),
     ],
 )
 def test_a_doubtful_reading_draws_a_warning(load, content, doubt):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from wsncore.files import guards, load_channel, load_noise, load_positions
+from wsnlab.files import guards, load_channel, load_noise, load_positions
 
 CHANNEL = [[1.5 + 2j, -3 - 0.25j], [0.5 - 1j, 4 + 6j]]
 CLEAN = "1.5+2i,-3-0.25i\n0.5-1i,4+6i\n"

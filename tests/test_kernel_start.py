@@ -9,7 +9,7 @@ import pytest
 from jupyter_client import connect
 from scratch import notebook
 
-from wsncore.batch.runner import reproduce
+from wsnlab.batch.runner import reproduce
 
 
 @pytest.fixture(autouse=True)

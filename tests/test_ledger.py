@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wsncore.batch import notebooks
-from wsncore.experiments import Estimate, Report, estimate, ledger
+from wsnlab.batch import notebooks
+from wsnlab.experiments import Estimate, Report, estimate, ledger
 
 ROOT = Path(__file__).resolve().parents[1]
 EXACT = ledger.Claim("nb", "(1)", "statement", "ratio", at_least=5, at_most=20, condition="if")

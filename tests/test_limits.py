@@ -10,14 +10,14 @@ from scipy.io import loadmat, savemat
 
 import wsncore as wsn
 from wsncore import memory
-from wsncore.cli import main
-from wsncore.experiments import fusion_centre, sweep
-from wsncore.files import guards, noise_from, text
 from wsncore.solvers.methods import METHODS
+from wsnlab.cli import main
+from wsnlab.experiments import fusion_centre, sweep
+from wsnlab.files import guards, load_channel, noise_from, save_gains, text
 
 CAPPED = """
 import resource, wsncore as wsn
-from wsncore.experiments import fusion_centre
+from wsnlab.experiments import fusion_centre
 resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 wsn.design(fusion_centre(2000, 0), wsn.Energy(), "qcqp", max_iterations=1)
 for method, sensors in [("qcqp", 8192), ("cyclic", 8192), ("search", 4000), ("sdp", 1000)]:
@@ -54,10 +54,10 @@ def test_an_oversized_table_is_refused_before_it_is_split(tmp_path, monkeypatch,
     monkeypatch.setattr(text, "split", None)
     monkeypatch.setattr(memory, "available", lambda: 5e7)
     with pytest.raises(ValueError, match=r"h\.txt: this table needs about 0\.1 GB"):
-        wsn.load_channel(tmp_path / "h.txt")
+        load_channel(tmp_path / "h.txt")
     monkeypatch.setattr(guards, "MAX_ENTRIES", 999_999)
     with pytest.raises(ValueError, match="limit of 999,999 entries"):
-        wsn.load_channel(tmp_path / "h.txt")
+        load_channel(tmp_path / "h.txt")
 
 
 @pytest.mark.parametrize("rank", [2, 40])
@@ -95,7 +95,7 @@ def test_a_variable_of_a_file_in_the_home_folder(tmp_path, monkeypatch, capsys):
 
 
 def test_whole_numbers_reach_matlab_as_doubles(tmp_path):
-    wsn.save_gains(tmp_path / "g.mat", [1j], {"sensors": np.int32(7), "seed": 2**60 + 1})
+    save_gains(tmp_path / "g.mat", [1j], {"sensors": np.int32(7), "seed": 2**60 + 1})
     stored = loadmat(tmp_path / "g.mat", mat_dtype=False)
     assert stored["sensors"].dtype == stored["format_version"].dtype == float
     assert stored["sensors"] == 7 and stored["seed"] == str(2**60 + 1)

@@ -12,11 +12,11 @@ from reference import (
 )
 
 import wsncore as wsn
-from wsncore.experiments.scenarios import fusion_centre
 from wsncore.problem import DecoupledProblem
 from wsncore.solvers import cyclic
 from wsncore.solvers.auto.gain_search import information_and_gradient
 from wsncore.solvers.methods import METHODS
+from wsnlab.experiments.scenarios import fusion_centre
 
 FITTING = [
     pytest.param(name, constraint, id=f"{name}-{constraint}")

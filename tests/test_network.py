@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import wsncore as wsn
-from wsncore.experiments.scenarios import geometric_network
 from wsncore.problem import DecoupledProblem
+from wsnlab.experiments.scenarios import geometric_network
 
 TOY = nx.Graph([(1, 3), (2, 3), (3, 4), (4, 5), (4, 6)])
 

@@ -12,9 +12,9 @@ import yaml
 from packaging.requirements import Requirement
 
 import wsncore
-from wsncore.batch import notebooks
-from wsncore.experiments import ledger
-from wsncore.experiments.parameters import convert
+from wsnlab.batch import notebooks
+from wsnlab.experiments import ledger
+from wsnlab.experiments.parameters import convert
 
 ROOT = Path(__file__).resolve().parents[1]
 each_notebook = pytest.mark.parametrize("path", notebooks.bundled(), ids=lambda path: path.stem)

@@ -3,6 +3,8 @@
 import importlib
 import json
 import shutil
+import subprocess
+import sys
 from functools import reduce
 from pathlib import Path
 
@@ -11,8 +13,8 @@ from released import surface
 
 import wsncore
 from wsncore import moved
-from wsncore.cli import main
-from wsncore.experiments import ledger
+from wsnlab.cli import main
+from wsnlab.experiments import ledger
 
 HERE = Path(surface.__file__).parent
 RELEASES = {
@@ -49,6 +51,28 @@ def test_names_and_arguments(name, then):
 @pytest.mark.parametrize(("old", "new"), moved.MOVED.items())
 def test_an_old_path_is_the_same_module(old, new):
     assert reduce(getattr, old.split(".")[1:], wsncore) is importlib.import_module(new)
+    assert importlib.import_module(old) is importlib.import_module(new)
+
+
+def test_old_paths_load_nothing_twice_and_nothing_early():
+    program = """
+import sys, wsncore
+assert not [name for name in sys.modules if name.startswith("wsnlab")]
+from wsncore.files.guards import FileWarning
+from wsncore.files import cells
+from wsncore import *
+import wsnlab.files
+assert FileWarning is wsnlab.files.FileWarning and load_channel is wsnlab.files.load_channel
+assert cells.__spec__.name == "wsnlab.files.spelling"
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+    with pytest.raises(ModuleNotFoundError, match=r"wsncore\.files\.nothing"):
+        importlib.import_module("wsncore.files.nothing")
+
+
+def test_the_package_still_runs_as_a_command():
+    printed = subprocess.check_output([sys.executable, "-m", "wsncore", "--version"], text=True)
+    assert printed.split() == ["wsncore", wsncore.__version__]
 
 
 @each("flags")

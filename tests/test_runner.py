@@ -13,15 +13,15 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from reference import covariance, dense_variance, gaussian
 
-from wsncore.batch import manifest, notebooks, pages
-from wsncore.cli import main
-from wsncore.experiments import context, ledger
+from wsnlab.batch import manifest, notebooks, pages
+from wsnlab.cli import main
+from wsnlab.experiments import context, ledger
 
 SWEEP = """
 import os, signal
 from pathlib import Path
 from matplotlib.figure import Figure
-from wsncore.experiments import Report, sweep
+from wsnlab.experiments import Report, sweep
 
 def method(case, rng):
     with open("calls", "a") as log:

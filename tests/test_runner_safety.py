@@ -13,17 +13,17 @@ import psutil
 import pytest
 from scratch import notebook
 
-from wsncore.cli import main
+from wsnlab.cli import main
 
 COMMAND = [sys.executable, "-P", "-m", "wsncore", "reproduce"]
 SAVE = """
 from matplotlib.figure import Figure
-from wsncore.experiments import Report
+from wsnlab.experiments import Report
 Report("mine", output_dir).save(Figure(), "plot", "caption", [{"x": seed}])
 """
 STOP = "import os\nassert not os.path.exists('stop')"
 SWEEP = """
-from wsncore.experiments import sweep
+from wsnlab.experiments import sweep
 result = sweep(lambda point, rng: None, [1], {"m": lambda case, rng: %s}, 4, 0, jobs=%d)
 print(result.values["m"][0].tolist())
 """
@@ -181,7 +181,7 @@ def test_a_message_survives_a_narrow_terminal():
 
 
 OWN = "# Parameters\nn: int = 3\ntheta = 1+2j\nlow, high = 1, 2\npair = (1, 2)\noutput_dir = '.'"
-SHOW = "from wsncore.experiments import Report\nReport('a', output_dir)\n"
+SHOW = "from wsnlab.experiments import Report\nReport('a', output_dir)\n"
 SHOW += "print(n, theta * 2, high, pair)"
 
 
@@ -207,7 +207,7 @@ def test_a_readers_own_notebook_under_plain_papermill(papermill, extra, shown):
 def test_dask_gets_the_modules_beside_a_notebook(tmp_path):
     from distributed import LocalCluster
 
-    work = "from helper import method\nfrom wsncore.experiments import sweep\n"
+    work = "from helper import method\nfrom wsnlab.experiments import sweep\n"
     work += "print(sweep(lambda point, rng: 5, [1], {'m': method}, 2, 0).values['m'][0])"
     notebook("away/a.ipynb", work)
     Path("away/helper.py").write_text(

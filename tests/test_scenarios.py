@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from wsncore.experiments import fusion_centre, geometric_network
+from wsnlab.experiments import fusion_centre, geometric_network
 
 
 @pytest.mark.parametrize(("fading", "factor"), [("rayleigh", 0), ("rician", 3), ("rician", 10)])

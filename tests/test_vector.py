@@ -15,9 +15,9 @@ from reference import (
 )
 
 import wsncore as wsn
-from wsncore.experiments import geometric_network
 from wsncore.solvers import cyclic
 from wsncore.solvers.auto.gain_search import information_and_gradient
+from wsnlab.experiments import geometric_network
 
 each_constraint = pytest.mark.parametrize("constraint", all_constraints(), ids=repr)
 each_kind = pytest.mark.parametrize(

@@ -1,15 +1,48 @@
-"""Sensor gain design for parameter estimation in wireless sensor networks."""
+"""Design the gains with which wireless sensors relay what they measure.
 
+N sensors observe a parameter θ in noise, and each multiplies its reading by a complex gain
+before it sends. This package finds the gains that give the receiver's estimate the least
+variance. It follows "Optimized Transmission for Parameter Estimation in Wireless Sensor
+Networks", by Khobahi, Soltanalian, Jiang and Swindlehurst. Numbers such as (28) are the paper's
+equations, and the notebooks derive them.
+
+Describe a fusion centre as a `Problem`, or a network without one as a `Network`. Choose a
+constraint on the gains, and call `design`. Then `lower_bound` and `certify` say how much better
+any gains could be.
+
+=================================================  ==========================
+Part of the paper                                  File
+=================================================  ==========================
+II-A to II-C: links, local estimates, compression  ``network/model.py``
+II-D: consensus by ADMM, (18)-(19)                 ``network/admm.py``
+II-E: the fusion centre and its variance, (28)     ``problem.py``
+III: Table I, the cyclic method, (29)-(43)         ``solvers/cyclic.py``
+III-A, III-B: constraints, projections, (44)-(52)  ``constraints.py``
+III-C: phase-only gains, (53)-(54)                 ``solvers/power.py``
+IV: the methods that it compares with              ``solvers/baselines.py``
+Appendix A: the bound on η₀, (55)-(57)             ``solvers/cyclic.py``
+Beyond the paper: several parameters               ``vector.py``
+Beyond the paper: the default solver               ``solvers/auto/``
+Beyond the paper: lower bounds and proofs          ``proofs/``
+=================================================  ==========================
+
+File readers, random scenarios, sweeps and figures are in the package `wsnlab`.
+
+Examples
+--------
+Two sensors reach one antenna in opposite phase, so that without gains their signals cancel.
+The paper's Table I is the method "cyclic".
+
+>>> import wsncore as wsn
+>>> problem = wsn.Problem([[1, -1]], sensor_noise=0.5, receiver_noise=1)
+>>> problem.variance([1, 1])
+inf
+>>> round(wsn.design(problem, wsn.PhaseOnly(), method="cyclic").variance, 4)
+0.5
+"""
+
+from wsncore import moved
 from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
-from wsncore.files import (
-    load_channel,
-    load_channels,
-    load_gains,
-    load_links,
-    load_noise,
-    load_positions,
-    save_gains,
-)
 from wsncore.network import Consensus, DistributedEstimate, Network, choose_rho, consensus
 from wsncore.network.graphs import connecting_radius, largest_piece, without_one_way
 from wsncore.problem import Problem
@@ -19,7 +52,7 @@ from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 from wsncore.vector import VectorProblem
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Consensus",
@@ -42,13 +75,8 @@ __all__ = [
     "design",
     "design_many",
     "largest_piece",
-    "load_channel",
-    "load_channels",
-    "load_gains",
-    "load_links",
-    "load_noise",
-    "load_positions",
     "lower_bound",
-    "save_gains",
     "without_one_way",
 ]
+__all__ += moved.FILE_FUNCTIONS
+__getattr__ = moved.attributes_of(__name__)

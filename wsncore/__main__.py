@@ -1,5 +1,7 @@
+"""`python -m wsncore` is the `wsncore` command."""
+
 import sys
 
-from wsncore.cli import main
+import wsncore
 
-sys.exit(main())
+sys.exit(wsncore.cli.main())

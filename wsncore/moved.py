@@ -1,45 +1,69 @@
-"""Released import paths, and where each module lives now. Both name the same module."""
+"""Keep released import paths working. This is the only way from `wsncore` to `wsnlab`.
+
+An old path and its new one give the same object, which is imported only when it is asked for.
+"""
 
 import sys
 from collections.abc import Callable
-from importlib import import_module
+from importlib import import_module, util
 from importlib.machinery import ModuleSpec
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
+# A package's entry covers its modules too, unless they have one of their own.
 MOVED = {
-    f"wsncore.{old}.{module}": f"wsncore.{new}.{module}"
+    f"{old}.{module}": f"{new}.{module}"
     for old, new, modules in [
-        ("experiments", "batch", "kernel manifest notebooks pages runner"),
-        ("solvers", "proofs", "bounds cells certify"),
-        ("solvers", "solvers.auto", "climb combiners gain_search waterfilling"),
+        ("wsncore", "wsnlab", "atomic batch cli experiments files"),
+        ("wsncore.experiments", "wsnlab.batch", "kernel manifest notebooks pages runner"),
+        ("wsncore.solvers", "wsncore.proofs", "bounds cells certify"),
+        ("wsncore.solvers", "wsncore.solvers.auto", "climb combiners gain_search waterfilling"),
     ]
     for module in modules.split()
+} | {
+    "wsncore.batch.links": "wsnlab.batch.hyperlinks",
+    "wsncore.experiments.drawing": "wsnlab.experiments.figure_text",
+    "wsncore.files.binary": "wsnlab.files.formats",
+    "wsncore.files.cells": "wsnlab.files.spelling",
 }
+
+_FILE_FUNCTIONS = "load_channel load_channels load_gains load_links load_noise load_positions"
+FILE_FUNCTIONS = [*_FILE_FUNCTIONS.split(), "save_gains"]
+MOVED_NAMES = {f"wsncore.{name}": f"wsnlab.files:{name}" for name in FILE_FUNCTIONS} | {
+    "wsncore.experiments.montecarlo.Method": "wsnlab.experiments.montecarlo:SweepMethod",
+    "wsncore.validation.null_if_not_finite": "wsnlab.json_values:null_if_not_finite",
+}
+
+
+def attributes_of(old_module: str) -> Callable[[str], Any]:
+    """Return the `__getattr__` that finds what has left the module of this released name."""
+
+    def find(name: str) -> Any:
+        if new := (MOVED | MOVED_NAMES).get(f"{old_module}.{name}"):
+            return resolve_name(new)
+        raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+
+    return find
 
 
 class _Redirect:
     """A finder and loader for the import system."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        package, _, module = name.rpartition(".")
+        new = MOVED.get(name) or (package in MOVED and f"{MOVED[package]}.{module}")
+        if new and util.find_spec(new):
+            return ModuleSpec(name, self, loader_state=new)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
-    def exec_module(self, placeholder: ModuleType) -> None:
-        sys.modules[placeholder.__name__] = import_module(MOVED[placeholder.__name__])
+    def exec_module(self, placeholder: Any) -> None:
+        module: ModuleType = import_module(placeholder.__spec__.loader_state)
+        sys.modules[placeholder.__name__] = module
 
 
-def attributes_of(package: str) -> Callable[[str], ModuleType]:
-    """A package's `__getattr__`, for code that reaches a moved module without importing it."""
-
-    def find(name: str) -> ModuleType:
-        if f"{package}.{name}" not in MOVED:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return import_module(f"{package}.{name}")
-
-    return find
-
-
-sys.meta_path.append(_Redirect())
+# First, or Python would find a moved package's files itself, and load each a second time.
+sys.meta_path.insert(0, _Redirect())

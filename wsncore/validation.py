@@ -1,13 +1,16 @@
 """Checks on what users pass in. Each error names the argument and the cure."""
 
 import difflib
-import math
 import numbers
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from wsncore import moved
+
+__getattr__ = moved.attributes_of(__name__)
 
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence
@@ -106,11 +109,6 @@ def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -
             f"{who} needs a dense {side:,} x {side:,} matrix, and its limit is {limit:,} rows; "
             f"{cure}"
         )
-
-
-def null_if_not_finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def did_you_mean(wrong: object, valid: Iterable[str]) -> str:

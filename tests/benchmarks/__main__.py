@@ -11,7 +11,7 @@ os.environ.setdefault("TQDM_DISABLE", "1")
 PARTS = ["speed", "scale", "proofs", "quality", "vector"]
 
 if __name__ == "__main__":
-    from wsncore.batch import manifest
+    from wsnlab.batch import manifest
 
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"choose among: {' '.join(PARTS)}")

@@ -7,8 +7,8 @@ import numpy as np
 import wsncore as wsn
 from tests.benchmarks import rivals
 from tests.benchmarks.tables import heading, row, timed
-from wsncore.experiments import fusion_centre
 from wsncore.solvers.baselines import sdp_relaxation
+from wsnlab.experiments import fusion_centre
 
 
 def scip(problem, levels, limit=10):

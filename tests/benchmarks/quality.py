@@ -7,8 +7,8 @@ import wsncore as wsn
 from tests.benchmarks import channels, rivals
 from tests.benchmarks.tables import heading, row, timed
 from tests.reference import all_constraints, brute_force
-from wsncore.experiments import fusion_centre, solver, sweep
 from wsncore.solvers.auto import plan
+from wsnlab.experiments import fusion_centre, solver, sweep
 
 CASES, SEED = 40, 1  # the solver's constants were chosen on the cases of seed 0
 

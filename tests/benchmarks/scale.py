@@ -10,8 +10,8 @@ import numpy as np
 
 import wsncore as wsn
 from tests.benchmarks.tables import heading, row, timed
-from wsncore.experiments import fusion_centre
 from wsncore.network.graphs import pairs_in_range, reciprocal_links
+from wsnlab.experiments import fusion_centre
 
 CONSTRAINTS = {
     "energy": lambda n: wsn.Energy(),

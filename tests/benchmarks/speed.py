@@ -10,9 +10,9 @@ import pymanopt
 import wsncore as wsn
 from tests.benchmarks import rivals
 from tests.benchmarks.tables import against, heading, row, timed
-from wsncore.experiments import fusion_centre, solver, sweep
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.power import leading_direction, phase_factor
+from wsnlab.experiments import fusion_centre, solver, sweep
 
 PHASE, ENERGY = wsn.PhaseOnly(), wsn.Energy()
 

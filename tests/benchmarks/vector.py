@@ -6,7 +6,7 @@ import numpy as np
 import wsncore as wsn
 from tests.benchmarks.tables import heading, row, timed
 from tests.reference import all_constraints, gaussian, least_trace, random_vector_problem
-from wsncore.experiments import fusion_centre
+from wsnlab.experiments import fusion_centre
 
 CASES = 40
 

@@ -60,6 +60,17 @@ METHODS = {
 }
 
 
+class RefusedProblem(ValueError):
+    """`design_many` refused the problem at `index`, for the given `reason`."""
+
+    def __init__(self, index: int, reason: str):
+        super().__init__(index, reason)
+        self.index, self.reason = index, reason
+
+    def __str__(self) -> str:
+        return f"problem {self.index}: {self.reason}"
+
+
 def design(
     problem: Problem, constraint: Constraint, method: str = "auto", seed: Seed = 0, **options: Any
 ) -> Design:
@@ -152,7 +163,7 @@ def design_many(
             else:
                 designs[index] = design(problem, constraint, method, deepcopy(rng), **options)
         except ValueError as error:
-            raise ValueError(f"problem {index}: {error}") from None
+            raise RefusedProblem(index, str(error)) from None
     for ((rank, sensors), starts), indices in groups.items():
         size = max(1, plan.BATCH_ENTRIES // (max(starts, rank) * max(sensors, starts)))
         for block in (indices[first : first + size] for first in range(0, len(indices), size)):

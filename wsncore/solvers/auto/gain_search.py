@@ -97,7 +97,7 @@ class DiscLandscape(GainLandscape):
         return points * np.sinc(np.abs(points) / np.pi)
 
 
-def search(
+def search_gains(
     problem: Problem,
     constraint: Constraint,
     guess: Array | None,

@@ -27,7 +27,7 @@ def auto(
         as_count("starts", starts)
     if isinstance(problem, VectorProblem):
         if problem.parameters > 1:
-            return gain_search.search(problem, constraint, None, rng, starts)
+            return gain_search.search_gains(problem, constraint, None, rng, starts)
         found = auto(problem.along(np.ones(1)), constraint, rng, starts=starts)
         return scored(problem, found.gains, converged=found.converged)
     if problem.link_snr is not None:
@@ -35,7 +35,7 @@ def auto(
     if problem.correlated and not isinstance(constraint, Energy):
         independent = Problem(problem.whitened, noise.variances(problem.sensor_noise), 1.0)
         guess = auto(independent, constraint, rng).gains
-        return gain_search.search(problem, constraint, guess, rng, starts)
+        return gain_search.search_gains(problem, constraint, guess, rng, starts)
 
     count = starts or plan.starts(problem, constraint)
     equal = isinstance(constraint, Selection) and constraint.phase_only
@@ -64,7 +64,7 @@ def _polish_choice(
 ) -> Design:
     """At equal modulus the climb only chooses the sensors. Now settle their phases."""
     if problem.sensors <= plan.SWAP_SENSORS:
-        found = gain_search.search(problem, constraint, found.gains, rng, starts)
+        found = gain_search.search_gains(problem, constraint, found.gains, rng, starts)
     # The quietest sensors are a good choice that a few starts can miss, if the receiver is quiet.
     for chosen in (found.gains != 0, largest(-problem.sensor_noise, constraint.k)):
         found = continued(found, align_phases(problem, chosen, rng))

@@ -1,1 +1,0 @@
-"""What runs notebooks: papermill, the manifest and the result pages."""

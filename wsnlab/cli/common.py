@@ -1,0 +1,80 @@
+"""What `wsncore design` and `wsncore network` share: noise, output files and the report."""
+
+import argparse
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wsncore.validation import Array
+from wsnlab.files import check_gains_path, noise_from, save_gains
+from wsnlab.json_values import null_if_not_finite
+
+
+def add_noise_flags(parser: argparse.ArgumentParser) -> None:
+    forms = (
+        "a variance, a level such as -20dB or -90dBm (read as milliwatts), FILE or FILE:VARIABLE"
+    )
+    parser.add_argument("--sensor-noise", required=True, metavar="X", help=forms)
+    parser.add_argument("--receiver-noise", required=True, metavar="X", help="likewise")
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object, with the gains")
+    parser.add_argument("--out", metavar="FILE", help="save the gains as .mat, .npz, .csv or .json")
+
+
+def noises(options: argparse.Namespace) -> tuple[Array, Array]:
+    return noise_from(options.sensor_noise), noise_from(options.receiver_noise)
+
+
+def check_out(options: argparse.Namespace) -> None:
+    """Refuse, before the work, a path that cannot take the gains."""
+    if options.out:
+        check_gains_path(options.out)
+        refuse_an_input(options, "--out", options.out)
+
+
+def refuse_an_input(options: argparse.Namespace, flag: str, path: str) -> None:
+    given, out = _number_sources(options), os.path.expanduser(path)
+    sources = options.file, *given, *(each.rpartition(":")[0] for each in given)
+    for source in map(os.path.expanduser, sources):
+        if os.path.isfile(source) and os.path.isfile(out) and os.path.samefile(source, out):
+            raise ValueError(f"{flag} would overwrite the input {source}; choose another name")
+
+
+def _number_sources(options: argparse.Namespace) -> list[str]:
+    return [options.sensor_noise, options.receiver_noise, vars(options).get("power_limit") or ""]
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def report(
+    options: argparse.Namespace,
+    lines: dict[str, str],
+    details: Mapping[str, Any],
+    gains: Array,
+    lists: Mapping[str, list[Any]] | None = None,
+) -> int:
+    """Save the gains if asked, and print the lines or the JSON object."""
+    lists = dict(lists or {})
+    if options.out:
+        as_text = {name: json.dumps(each) for name, each in lists.items() if name != "variances"}
+        save_gains(options.out, gains, {**details, **as_text}, lists.get("variances"))
+    if options.json:
+        finite = {name: null_if_not_finite(value) for name, value in details.items()}
+        pairs = np.stack([gains.real, gains.imag], axis=-1).tolist()
+        print(json.dumps({**finite, **lists, "gains": pairs}))
+        return 0
+    sources = _number_sources(options)
+    if levels := [s for s in sources if s.lower().endswith("dbm") and not os.path.isfile(s)]:
+        read = " and ".join(f"{level} as {noise_from(level):.4g} mW" for level in levels)
+        lines["units"] = f"read {read}, so |h|² must be in milliwatts too, as an RSSI is"
+    if saved := list(filter(None, [options.out, vars(options).get("picture")])):
+        lines["saved"] = ", ".join(saved)
+    print("\n".join(f"{label + ':':<13}{text}" for label, text in lines.items()))
+    return 0

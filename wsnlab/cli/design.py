@@ -1,0 +1,207 @@
+"""`wsncore design`: gains for one channel in a file, or for all its draws."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import wsncore as wsn
+from wsncore.solvers.methods import METHODS, RefusedProblem
+from wsncore.validation import Array
+from wsnlab.cli import common
+from wsnlab.cli.common import counted
+from wsnlab.files import load_channel, load_channels, noise_from
+
+ABOUT = "design gains for a channel in a file"
+EXAMPLES = """examples:
+  wsncore design H.mat --sensor-noise 0.05 --receiver-noise 0.1 --constraint phase
+  wsncore design H.csv --transpose --sensor-noise v.csv --receiver-noise 0.1 --select 10 --certify
+  wsncore design run.mat --variable H --index 0 --sensor-noise run.mat:V --receiver-noise 1e-9 \\
+      --out gains.mat
+  wsncore design draws.npy --axes sample,antenna,sensor --all --sensor-noise -13dB \\
+      --receiver-noise -90dBm
+"""
+_BLOCK_DRAWS, _BLOCK_ENTRIES = 100, 2**18  # the most that one step of the progress bar takes
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="MATLAB, NumPy, HDF5, NetCDF, Excel or text")
+    common.add_noise_flags(parser)
+    kinds = ["energy", "phase", "quantized", "selection", "power-limit"]
+    add("--constraint", choices=kinds, help="default: energy")
+    add("--levels", type=int, metavar="Q", help="phase levels (default 4); implies quantized")
+    add("--select", type=int, metavar="K", help="active sensors; implies selection")
+    add("--phase-only", action="store_true", help="give the selected sensors equal moduli")
+    add("--power-limit", metavar="X", help="the most |a|² per sensor, in the forms of a noise")
+    add("--method", default="auto", metavar="NAME", help=", ".join(METHODS))
+    add("--seed", type=int, default=0, help="for the random starts (default 0)")
+    add("--variable", metavar="PATH", help="such as H, link.coeff, run1/cfr, a sheet or a column")
+    add("--axes", help="each stored axis: sample, antenna, sensor or part (real, imaginary)")
+    add("--transpose", action="store_true", help="the file holds sensors by antennas")
+    draws = parser.add_mutually_exclusive_group().add_argument
+    draws("--index", type=int, metavar="I", help="one draw, counted from 0")
+    draws("--all", action="store_true", help="every draw, with their mean and spread")
+    add("--certify", action="store_true", help="prove the design optimal, improving it if need be")
+    add("--gap", type=float, default=1e-3, help="the gap to prove (default 0.001)")
+    add("--time-limit", type=float, default=60, metavar="S", help="for a proof (default 60 s)")
+    common.add_output_flags(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    constraint = _constraint(options)
+    common.check_out(options)
+    return (_all_draws if options.all else _one_draw)(options, constraint)
+
+
+def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
+    picks = options.variable, options.index, options.transpose, options.axes
+    problem = _problem(load_channel(options.file, *picks), common.noises(options))
+    result = wsn.design(problem, constraint, options.method, options.seed)
+    proof_details = {}
+    if options.certify:
+        proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
+        improved = proof.design.variance < result.variance * (1 - 1e-9)
+        proof_details = {"proved": proof.proved, "improved": improved}
+        result, bound = proof.design, proof.lower_bound
+    else:
+        bound = wsn.lower_bound(problem, constraint)
+    no_feedback, gap = _no_feedback(problem, constraint), result.variance / bound - 1
+    details, lines = _heading(options, problem, constraint)
+    details |= {
+        "variance": result.variance,
+        "lower_bound": bound,
+        "gap": gap,
+        "no_feedback_variance": no_feedback,
+        "gain_over_no_feedback": no_feedback / result.variance,
+        "converged": result.converged,
+        **proof_details,
+    }
+    lines["design"] += ", improved by the proof" * details.get("improved", False)
+    lines["design"] += ", stopped at its iteration limit" * (not result.converged)
+    lines |= {
+        "variance": f"{result.variance:.6g}",
+        "no feedback": f"{no_feedback:.6g}",
+        "gain": f"{no_feedback / result.variance:.4g} times over no feedback",
+        "lower bound": f"{bound:.6g} (the design is within {gap:.3%})",
+    }
+    if options.certify:
+        lines["proof"] = "proved" if proof.proved else "not proved; the bound above still holds"
+    return common.report(options, lines, details, result.gains)
+
+
+def _designs(
+    options: argparse.Namespace, constraint: wsn.Constraint, channels: Array
+) -> Iterator[tuple[wsn.Problem, wsn.Design]]:
+    """Each draw's problem and design, a block at a time."""
+    noises = common.noises(options)
+    size = int(np.clip(_BLOCK_ENTRIES // channels[0].size, 1, _BLOCK_DRAWS))
+    if options.method != "auto" or any(each.ndim == 2 for each in noises):
+        size = 1  # slow enough to deserve a step each
+    for first in range(0, len(channels), size):
+        block = enumerate(channels[first : first + size], first)
+        problems = [_problem(channel, noises, f"draw {at}") for at, channel in block]
+        try:
+            found = wsn.design_many(problems, constraint, options.method, options.seed)
+        except RefusedProblem as error:  # its index counts within the block
+            raise ValueError(f"draw {first + error.index}: {error.reason}") from None
+        yield from zip(problems, found, strict=True)
+
+
+def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
+    from tqdm import tqdm
+
+    channels = load_channels(options.file, options.variable, options.axes, options.transpose)
+    count, _, sensors = channels.shape
+    gains = np.empty((count, sensors), complex)
+    variances, no_feedback, converged, proved = np.zeros((4, count))
+    designs = _designs(options, constraint, channels)
+    progress = tqdm(designs, total=count, unit="draw", leave=False, disable=None)
+    for at, (problem, result) in enumerate(progress):
+        if options.certify:
+            proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
+            result, proved[at] = proof.design, proof.proved
+        gains[at], variances[at], converged[at] = result.gains, result.variance, result.converged
+        no_feedback[at] = _no_feedback(problem, constraint)
+
+    details, lines = _heading(options, problem, constraint)
+    mean, ratios = variances.mean(), no_feedback / variances
+    low, median, high = np.percentile(variances, [5, 50, 95])
+    details |= {
+        "draws": count,
+        "variance": mean,
+        "variance_std": variances.std(),
+        "variance_median": median,
+        "no_feedback_variance": no_feedback.mean(),
+        "gain_over_no_feedback": no_feedback.mean() / mean,
+        "median_gain_over_no_feedback": np.median(ratios),
+        "converged": bool(converged.all()),
+    }
+    lines["channel"] = f"{counted(count, 'draw')} of {lines['channel']}"
+    if stopped := count - int(converged.sum()):
+        lines["design"] += f", stopped at its iteration limit in {counted(stopped, 'draw')}"
+    lines |= {
+        "variance": f"mean {mean:.6g}, median {median:.6g}",
+        "spread": f"standard deviation {variances.std():.4g}; "
+        f"90% of the draws lie between {low:.4g} and {high:.4g}",
+        "no feedback": f"mean {no_feedback.mean():.6g}, median {np.median(no_feedback):.6g}",
+        "gain": f"{no_feedback.mean() / mean:.4g} times over no feedback in the mean variance, "
+        f"and {np.median(ratios):.4g} times in the median draw",
+    }
+    if options.certify:
+        details["proved"] = bool(proved.all())
+        lines["proof"] = f"proved in {proved.sum():.0f} of {counted(count, 'draw')}"
+    return common.report(options, lines, details, gains, {"variances": variances.tolist()})
+
+
+def _constraint(options: argparse.Namespace) -> wsn.Constraint:
+    flags = {"--levels": ("quantized", options.levels), "--select": ("selection", options.select)}
+    flags["--power-limit"] = "power-limit", options.power_limit
+    given = {flag: kind for flag, (kind, value) in flags.items() if value is not None}
+    given |= {"--phase-only": "selection"} if options.phase_only else {}
+    name = options.constraint or next(iter(given.values()), "energy")
+    for flag, kind in given.items():
+        if kind != name:
+            raise ValueError(f"{flag} belongs to --constraint {kind}, not {name}; drop one of them")
+    if name == "quantized":
+        return wsn.QuantizedPhase(4 if options.levels is None else options.levels)
+    if name == "power-limit":
+        return wsn.PowerLimit(noise_from(options.power_limit or "1"))
+    if name == "selection":
+        if options.select is None:
+            raise ValueError("selection needs --select K, the number of active sensors")
+        return wsn.Selection(options.select, options.phase_only)
+    return wsn.PhaseOnly() if name == "phase" else wsn.Energy()
+
+
+def _problem(channel: Array, noises: tuple[Array, Array], name: str = "the channel") -> wsn.Problem:
+    try:
+        return wsn.Problem(channel, *noises)
+    except ValueError as error:
+        raise ValueError(f"{error} ({name} was read as {_shape(*channel.shape)})") from None
+
+
+def _no_feedback(problem: wsn.Problem, constraint: wsn.Constraint) -> float:
+    return problem.variance(np.ones(problem.sensors) * getattr(constraint, "moduli", 1))
+
+
+def _shape(antennas: int, sensors: int) -> str:
+    return f"{antennas} antenna{'s' * (antennas != 1)} x {sensors} sensor{'s' * (sensors != 1)}"
+
+
+def _heading(
+    options: argparse.Namespace, problem: wsn.Problem, constraint: wsn.Constraint
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """What was asked, as details and as lines of text."""
+    details = {
+        "antennas": problem.antennas,
+        "sensors": problem.sensors,
+        "constraint": repr(constraint),
+        "method": options.method,
+        "seed": options.seed,
+    }
+    shape = _shape(problem.antennas, problem.sensors)
+    if problem.antennas > problem.sensors and not options.axes:
+        shape += " (if that is the wrong way round, add or drop --transpose)"
+    return details, {"channel": shape, "design": f"{constraint!r}, method {options.method}"}

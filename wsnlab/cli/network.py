@@ -1,0 +1,189 @@
+"""`wsncore network`: Section II on a file of positions or of links."""
+
+import argparse
+import os
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import wsncore as wsn
+from wsncore.network import graphs
+from wsncore.network.model import RULES, ample_radius
+from wsncore.validation import Array, as_noise, as_positive
+from wsnlab.atomic import atomic_path
+from wsnlab.cli import common
+from wsnlab.cli.common import counted
+from wsnlab.files import labelled_links, labelled_positions
+
+ABOUT = "design gains for a network without a fusion centre, and run its consensus"
+EXAMPLES = """examples:
+  wsncore network nodes.csv --radius 8 --sensor-noise 0.05 --receiver-noise 0.1 --picture net.png
+  wsncore network trace.csv --links --drop-one-way --largest-piece --sensor-noise 0.05 \\
+      --receiver-noise -90dBm --out gains.mat
+"""
+_PICTURES = (".png", ".pdf", ".svg")
+_THETA = 10  # as in the paper's Fig. 3
+_MOST_NAMED, _MOST_SPRUNG = 60, 1000  # nodes that a picture can label, and lay out by springs
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="the nodes' positions, or with --links their links")
+    common.add_noise_flags(parser)
+    add("--links", action="store_true", help="a matrix, an edge list, a trace, GraphML or GML")
+    add("--variable", metavar="PATH", help="an array, a sheet, or the column that holds the links")
+    add("--radius", type=float, metavar="R", help="radio range (default: the least that connects)")
+    add("--path-loss", type=float, metavar="A", help="a link is exp(jγ) / distance^A (default 1)")
+    add("--drop-one-way", action="store_true", help="leave out links that have no return link")
+    add("--largest-piece", action="store_true", help="keep the largest connected part")
+    add("--rule", choices=RULES, default=RULES[0], help="for carriers (default: the paper's)")
+    add("--seed", type=int, default=0, help="for the links' phases and the noise (default 0)")
+    common.add_output_flags(parser)
+    add("--picture", metavar="FILE", help=f"draw the graph, as {', '.join(_PICTURES)}")
+
+
+def run(options: argparse.Namespace) -> int:
+    if not options.picture and Path(options.out or "").suffix.lower() in _PICTURES:
+        options.picture, options.out = options.out, None
+    common.check_out(options)
+    _check_picture(options)
+    network, positions, details, lines = _network(options)
+
+    carriers = network.carriers(options.rule)
+    problem = network.problem(carriers)
+    result, plain = wsn.design(problem, wsn.Energy()), problem.variance(np.ones(network.nodes))
+    received = network.simulate(result.gains, _THETA, options.seed)
+    agreed = network.estimate(result.gains, received, carriers)
+    details |= {
+        "rule": options.rule,
+        "seed": options.seed,
+        "variance": result.variance,
+        "no_feedback_variance": plain,
+        "gain_over_no_feedback": plain / result.variance,
+        "rounds": agreed.iterations,
+        "converged": agreed.converged,
+        "rho": agreed.rho,
+    }
+    rounds = counted(agreed.iterations, "round")
+    lines |= {
+        "carriers": f"by the {options.rule} rule",
+        "variance": f"{plain:.6g} with a = 1, {result.variance:.6g} with designed gains",
+        "gain": f"{plain / result.variance:.4g} times",
+        "consensus": f"{rounds}, to 9 digits" if agreed.converged else f"not reached in {rounds}",
+    }
+    if options.picture:
+        _draw(network, positions, carriers, options)
+    lists = {"labels": network.labels, "carriers": [network.labels[at] for at in carriers]}
+    return common.report(options, lines, details, result.gains, lists)
+
+
+def _network(
+    options: argparse.Namespace,
+) -> tuple[wsn.Network, Array | None, dict[str, Any], dict[str, str]]:
+    """The network, its positions if it has any, and its size as details and as lines of text."""
+    positions, radius, left_out = None, options.radius, []
+    if options.links:
+        if options.radius is not None or options.path_loss is not None:
+            raise ValueError("--radius and --path-loss are for positions; drop them, or --links")
+        links, ids = labelled_links(options.file, options.variable)
+    else:
+        positions, ids = labelled_positions(options.file, options.variable)
+        positions = graphs.as_positions(positions)
+        least = wsn.connecting_radius(positions) or 1  # 0 if all are in one place, refused below
+        radius = as_positive("--radius", least if radius is None else radius)
+        pairs = graphs.pairs_in_range(positions, radius)[0]
+        links = graphs.reciprocal_links(len(positions), pairs, np.ones(len(pairs)))
+    count = links.shape[0]
+    labels: list[Hashable] = list(ids or range(count))
+
+    mutual = wsn.without_one_way(links)
+    kept = wsn.largest_piece(mutual)
+    _refuse_faults(options, links, mutual, labels, positions)
+    if dropped := links.nnz - mutual.nnz:
+        left_out.append(counted(dropped, "one-way link"))
+    if len(kept) < count:
+        left_out.append(graphs.name_nodes(np.setdiff1d(range(count), kept), labels))
+
+    given = zip(("--sensor-noise", "--receiver-noise"), common.noises(options), strict=True)
+    noises = [as_noise(flag, values, count, "node") for flag, values in given]
+    sensor, receiver = (each[np.ix_(*[kept] * each.ndim)] for each in noises)
+    names = [labels[at] for at in kept]
+    if positions is None:
+        network = wsn.Network(mutual[kept][:, kept], sensor, receiver, names)
+    else:
+        loss = 1.0 if options.path_loss is None else options.path_loss
+        positions = positions[kept]
+        network = wsn.Network.from_positions(
+            positions, radius, sensor, receiver, loss, options.seed, names
+        )
+
+    details = {"nodes": network.nodes, "edges": network.links.nnz // 2}
+    lines = {"network": f"{counted(network.nodes, 'node')}, {counted(details['edges'], 'edge')}"}
+    if positions is not None:
+        details["radius"] = radius
+        lines["network"] += f", at radius {radius:.6g}"
+        lines["network"] += ", the least that connects them" * (options.radius is None)
+    if left_out:
+        details |= {"dropped_links": dropped, "dropped_nodes": count - len(kept)}
+        lines["left out"] = "; ".join(left_out)
+    return network, positions, details, lines
+
+
+def _refuse_faults(
+    options: argparse.Namespace,
+    links: sparse.csr_array,
+    mutual: sparse.csr_array,
+    labels: list[Hashable],
+    positions: Array | None,
+) -> None:
+    """Name every fault that no flag allows for, at once, each with its flag."""
+    faults = []
+    if not options.drop_one_way and (fault := graphs.one_way(graphs.pattern(links), labels)):
+        faults.append(f"it has {fault}; add --drop-one-way")
+    wider = "" if positions is None else f", or --radius {ample_radius(positions):g} or more"
+    if not mutual.nnz:
+        faults = [f"no two nodes hear each other; use a file with links both ways{wider}"]
+    elif not options.largest_piece and (fault := graphs.disconnection(mutual, labels)):
+        when = "without the one-way links, " * (mutual.nnz < links.nnz)
+        faults.append(f"{when}{fault}; add --largest-piece to go on without them{wider}")
+    if faults:
+        raise ValueError(f"{options.file}: {'; and '.join(faults)}")
+
+
+def _check_picture(options: argparse.Namespace) -> None:
+    if not options.picture:
+        return
+    path = Path(options.picture).expanduser()
+    if path.suffix.lower() not in _PICTURES or path.is_dir():
+        raise ValueError(f"{path}: name a file for the picture, ending in {', '.join(_PICTURES)}")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK | os.X_OK):
+        raise ValueError(f"{path}: its folder is missing or read-only; choose another place")
+    common.refuse_an_input(options, "--picture", options.picture)
+
+
+def _draw(
+    network: wsn.Network, positions: Array | None, carriers: Array, options: argparse.Namespace
+) -> None:
+    import networkx as nx
+    from matplotlib.figure import Figure
+
+    from wsnlab.experiments.style import draw_network, plain
+
+    figure = Figure((7, 7), layout="constrained")
+    ax = figure.subplots()
+    ax.set_title(f"{network.nodes:,} nodes, with an arrow from each to its carrier")
+    if positions is None:
+        graph = nx.from_scipy_sparse_array(network.adjacency)
+        large = network.nodes > _MOST_SPRUNG
+        places = nx.spectral_layout(graph) if large else nx.spring_layout(graph, seed=options.seed)
+        positions = np.array([places[node] for node in range(network.nodes)])
+        ax.set_axis_off()  # the places mean nothing
+    draw_network(ax, network, positions, carriers)
+    if network.nodes <= _MOST_NAMED:
+        for label, place in zip(network.labels, positions[:, :2], strict=True):
+            ax.annotate(plain(label), tuple(place), (4, 4), textcoords="offset points", size=8)
+    with atomic_path(Path(options.picture).expanduser()) as scratch:
+        figure.savefig(scratch, dpi=150, bbox_inches="tight")

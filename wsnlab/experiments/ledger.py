@@ -1,0 +1,219 @@
+"""The ledger: each checkable statement of the paper, and the verdict that a measurement gives.
+
+The statements and their criteria are in claims.toml, apart from the notebooks that measure them.
+"""
+
+import json
+import math
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from wsnlab.atomic import write_text
+
+HOLDS, CONDITIONAL, FAILS = "holds", "holds with a condition", "does not hold"
+NOT_REPRODUCED, INCONCLUSIVE = "not reproduced", "inconclusive"
+UNMEASURED, RETIRED = "not measured", "retired"
+FORMAT_VERSION = 1
+TIMING_DRIFT = 1.5  # how far a ratio of runtimes moves between machines; sampling cannot see it
+
+MEANINGS = {
+    HOLDS: "the measurement, with its whole interval, meets the criterion",
+    CONDITIONAL: "it misses as printed, and meets the criterion under the condition named",
+    INCONCLUSIVE: "the 99% interval straddles the criterion",
+    NOT_REPRODUCED: "a simulation or a runtime that we do not get, on our assumed settings, in "
+    "our language and with our solver; it may well hold on the paper's",
+    FAILS: "false as mathematics",
+}
+
+# The two ends, or None for a measurement without sampling error. JSON stores no end as null.
+Interval = Sequence[float | None] | None
+
+
+@dataclass(frozen=True)
+class Claim:
+    notebook: str
+    place: str
+    statement: str
+    quantity: str
+    at_least: float = -math.inf
+    at_most: float = math.inf
+    condition: str = ""
+    timing: bool = False
+    sampled: bool = False  # measured by Monte Carlo, so a verdict needs an interval
+    empirical: bool = False  # a result of the paper's experiments, not of its mathematics
+    retired: str = ""  # why the ledger no longer judges it
+
+    @property
+    def rounding(self) -> bool:
+        """Whether the quantity is rounding error, which differs from machine to machine."""
+        return 0 < self.at_most <= 1e-5
+
+    @property
+    def criterion(self) -> str:
+        if math.isinf(self.at_least):
+            return "" if math.isinf(self.at_most) else f"at most {self.at_most:g}"
+        if math.isinf(self.at_most):
+            return f"at least {self.at_least:g}"
+        return f"{self.at_least:g} to {self.at_most:g}"
+
+    def verdict(
+        self,
+        measured: float | None,
+        conditional: float | None = None,
+        interval: Interval = None,
+        conditional_interval: Interval = None,
+    ) -> str:
+        if measured is None or math.isnan(measured):
+            return UNMEASURED
+        if self.retired:
+            return RETIRED
+        met = self._meets(measured, interval)
+        if met:
+            return HOLDS
+        if met is not None and conditional is not None:
+            met = self._meets(conditional, conditional_interval)
+            if met:
+                return CONDITIONAL if self.condition else HOLDS
+        if met is None:
+            return INCONCLUSIVE
+        return NOT_REPRODUCED if self.empirical else FAILS
+
+    def describe(
+        self,
+        measured: float | None,
+        conditional: float | None = None,
+        interval: Interval = None,
+        conditional_interval: Interval = None,
+    ) -> str:
+        if measured is None:
+            return ""
+        if self.sampled and interval is None:
+            return f"{measured:.3g}, by an earlier edition's test, which gave no interval"
+        if conditional is None or self.retired:
+            return self._figure(measured, interval)
+        if not self.condition:  # from an earlier edition; the statement now includes the condition
+            return self._figure(conditional, conditional_interval)
+        met = ", where it holds" * bool(self._meets(conditional, conditional_interval))
+        second = f"{self._figure(conditional, conditional_interval)} {self.condition}{met}"
+        return f"{self._figure(measured, interval)}; {second}"
+
+    def _ends(self, interval: Sequence[float | None]) -> tuple[float, float]:
+        low, high = interval
+        drift = TIMING_DRIFT if self.timing else 1
+        return (
+            -math.inf if low is None else low / drift,
+            math.inf if high is None else high * drift,
+        )
+
+    def _meets(self, value: float, interval: Interval) -> bool | None:
+        """None if the interval straddles the criterion, or is missing where one is needed."""
+        if interval is None:
+            return None if self.sampled else self.at_least <= value <= self.at_most
+        low, high = self._ends(interval)
+        if self.at_least <= low and high <= self.at_most:
+            return True
+        return False if high < self.at_least or low > self.at_most else None
+
+    def _figure(self, value: float, interval: Interval) -> str:
+        ends = "" if interval is None else " ({:.3g} to {:.3g})".format(*self._ends(interval))
+        return f"{value:.3g}{ends}"
+
+
+@cache
+def claims() -> dict[str, Claim]:
+    """Every claim that a notebook may report, the retired ones included."""
+    table = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
+    return {key: Claim(**fields) for key, fields in table.items()}
+
+
+def describe_share(share: Mapping[str, int] | None) -> str:
+    if not share:
+        return ""
+    undecided = f", {share['inconclusive']} inconclusive" * bool(share["inconclusive"])
+    return f"{share['holds']} of {share['settings']}{undecided}"
+
+
+def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """One row per claim, from the manifest's record of each notebook.
+
+    A retired claim has a row only in a folder that holds a measurement of it.
+    """
+    shares = notebooks.get("12_assumptions", {}).get("shares", {})
+    table = []
+    for key, claim in claims().items():
+        run = notebooks.get(claim.notebook, {})
+        entry = run.get("claims", {}).get(key, {})
+        if claim.retired and not entry:
+            continue
+        fields = "measured", "conditional", "interval", "conditional_interval"
+        values = [entry.get(field) for field in fields]
+        table.append(
+            {
+                "id": key,
+                "place": claim.place,
+                "statement": claim.statement,
+                "quantity": claim.retired or claim.quantity,
+                "measured": values[0],
+                "interval": values[2],
+                "condition": claim.condition or None,
+                "measured_with_condition": values[1],
+                "interval_with_condition": values[3],
+                "summary": claim.describe(*values),
+                "criterion": claim.criterion,
+                "notebook": claim.notebook,
+                "profile": run.get("profile"),
+                "verdict": claim.verdict(*values),
+                "share": shares.get(key),
+                "share_summary": describe_share(shares.get(key)),
+            }
+        )
+    return table
+
+
+def tally(table: list[dict[str, Any]]) -> str:
+    counts = Counter(row["verdict"] for row in table)
+    words = {
+        HOLDS: ("holds", "hold"),
+        CONDITIONAL: ("holds with a condition", "hold with a condition"),
+        INCONCLUSIVE: ("is inconclusive", "are inconclusive"),
+        NOT_REPRODUCED: ("is not reproduced", "are not reproduced"),
+        FAILS: ("does not hold", "do not hold"),
+        UNMEASURED: ("was not measured", "were not measured"),
+        RETIRED: ("is retired", "are retired"),
+    }
+    parts = [f"{counts[key]} {said[counts[key] > 1]}" for key, said in words.items() if counts[key]]
+    return f"Of {len(table)} claims, {', '.join(parts)}."
+
+
+def write(folder: Path, table: list[dict[str, Any]]) -> None:
+    document = {"format_version": FORMAT_VERSION, "claims": table}
+    write_text(folder / "claims.json", json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+    profiles = " and ".join(sorted({row["profile"] for row in table if row["profile"]})) or "none"
+    lines = [
+        "# The paper's claims, measured",
+        "",
+        f"{tally(table)} Profile: {profiles}; manifest.json has the parameters and the machine.",
+        "",
+        *(f"- **{verdict}**: {meaning}." for verdict, meaning in MEANINGS.items()),
+        "",
+        "Brackets hold the 99% interval of a Monte Carlo measurement; for a runtime it is widened "
+        f"by a factor of {TIMING_DRIFT} each way. The paper leaves distances and noise levels "
+        "unstated, so verdicts on Section IV rest on our assumptions. The last column says in how "
+        "many of the settings of notebook 12 a claim holds, under its condition if it has one.",
+        "",
+        "| place | claim | quantity | measured | criterion | notebook | verdict | settings |",
+        "|---|---|---|---|---|---|---|---|",
+    ]
+    for row in table:
+        cells = [row[name] for name in ("place", "statement", "quantity", "summary", "criterion")]
+        cells = [re.sub(r"([\\|*_<>`$\[\]])", r"\\\1", text) for text in cells]
+        verdict = row["verdict"] if row["verdict"] == HOLDS else f"**{row['verdict']}**"
+        cells += [row["notebook"][:2], verdict, row["share_summary"]]
+        lines.append(f"| {' | '.join(cells)} |")
+    write_text(folder / "claims.md", "\n".join(lines) + "\n")

@@ -1,0 +1,162 @@
+"""One look for every figure: colour-blind-safe colours, and one colour and marker per method."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from wsncore.network import Network
+from wsncore.validation import Array
+from wsnlab.experiments.figure_text import TIMED
+from wsnlab.experiments.results import Sweep
+
+# From the palettes of Okabe and Ito, and of Paul Tol.
+BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
+PINK, OLIVE, WINE, INDIGO, GREY = "#CC79A7", "#999933", "#882255", "#332288", "#777777"
+
+# A curve's name is "method, variant". Markers are hollow and differ in size, as curves coincide.
+METHOD_STYLES = {
+    "No feedback": (GREY, "v", 6),
+    "Table I": (BLUE, "o", 10),
+    "Iteration (54)": (SKY, "D", 8),
+    "SDP": (ORANGE, "s", 6),
+    "QCQP": (PINK, "x", 8),
+    "Numerical search": (GREEN, "+", 11),
+    "Greedy": (OLIVE, "^", 7),
+    "Min-sensor-noise": (WINE, "<", 7),
+    "All sensors": ("black", "_", 7),
+    "Ours": (RED, ".", 6),
+}
+# The dashes of a curve whose variant has one of these words; the first that fits.
+_DASHES = {"random": ":", "best link": ":", "unit modulus": "-.", "phase": "--"}
+_COINCIDENT = 0.01  # of the height of the axes
+_CROWDED = 0.12  # likewise: a note on coinciding curves clears others that are this near
+_OTHERS = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
+
+
+def use_style() -> None:
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (7, 4.2),
+            "figure.dpi": 90,
+            "figure.constrained_layout.use": True,
+            "font.size": 10,
+            "axes.titlesize": 11,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, WINE]),
+            "grid.alpha": 0.25,
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "legend.handlelength": 3,
+            "lines.linewidth": 1.5,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def plain(text: object) -> str:
+    """Keep Matplotlib from reading a name as mathematics, or hiding it for a leading underscore."""
+    name = str(text).replace("$", r"\$")
+    return f" {name}" if name.startswith("_") else name
+
+
+def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
+    """Draw each method's mean with its 95% band, on a log axis. `settings` go to `ax.set`.
+
+    A curve that a later one would hide is drawn wider, so that both show. A dagger marks a point
+    where runs stopped at their iteration limit.
+    """
+    unknown, curves = 0, []
+    for name, values in result.values.items():
+        method, _, variant = name.partition(", ")
+        colour, marker, size = METHOD_STYLES.get(method) or _OTHERS[unknown % len(_OTHERS)]
+        unknown += method not in METHOD_STYLES
+        failed, cut_short = np.isnan(values).sum(), (~result.converged[name]).sum(axis=1)
+        label = plain(name) + f" ({failed} failed)" * bool(failed)
+        label += f" († {cut_short.sum()} of {values.size} hit the limit)" * bool(cut_short.any())
+        curves += ax.plot(
+            result.points,
+            result.mean(name),
+            color=colour,
+            linestyle=next((_DASHES[word] for word in _DASHES if word in variant), "-"),
+            marker=marker,
+            markersize=size,
+            fillstyle="full" if marker == "." else "none",
+            label=label,
+        )
+        ax.fill_between(result.points, *result.interval(name), color=colour, alpha=0.15, lw=0)
+        for place in np.c_[result.points, result.mean(name)][cut_short > 0]:
+            ax.annotate("†", tuple(place), (5, 5), textcoords="offset points", color=colour)
+    ax.set(**{"yscale": "log", **settings})
+    if result.is_timing:
+        ax.set_gid(TIMED)
+    _show_coinciding(ax, curves)
+    low, high = ax.get_ylim()
+    if ax.get_yscale() == "log" and 4 < high / low < 300:  # powers of ten would be too few labels
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
+    """Draw curves that coincide one inside the other, and say how many they are."""
+    scale = ax.yaxis.get_transform().transform
+    heights = np.array([scale(curve.get_ydata()) for curve in curves])
+    apart = np.abs(heights[:, None] - heights).max(axis=2)
+    span = np.ptp(scale(ax.get_ylim()))
+    close = apart <= _COINCIDENT * span
+    for index, curve in enumerate(curves):
+        if not (later := close[index, index + 1 :].sum()):
+            continue
+        curve.set(linewidth=1.5 + 2.6 * later, markersize=7 + 4 * later, alpha=0.55)
+        if ax.get_gid() == TIMED:
+            continue  # runtimes coincide by chance, and nbval compares dashes and notes
+        curve.set_linestyle("-")
+        if not close[index, :index].any() and ax.get_yscale() == "log":
+            at = -min(2, heights.shape[1])
+            place = np.asarray(curve.get_xydata())[at]
+            lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
+            above = (heights[~close[index], at] - heights[index, at]) / span
+            lift = 0 if lowest else above[above < _CROWDED].max(initial=0)
+            offset = (-8, -22) if lowest else (15 * (lift > 0), 14 + 260 * lift)  # in points
+            look: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
+            if lift:
+                look["arrowprops"] = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.6}
+            ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **look)
+
+
+def draw_arrows(ax: Axes, steps: ArrayLike, colour: str, total: bool = True) -> None:
+    """Complex numbers as arrows laid end to end and, with `total`, their sum as a dashed line."""
+    arrows = np.asarray(steps, complex)
+    path = np.append(0, arrows.cumsum())
+    look: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "dots", "width": 2.2}
+    ax.quiver(
+        path.real[:-1], path.imag[:-1], arrows.real, arrows.imag, color=colour, zorder=3, **look
+    )
+    if total:
+        ax.plot(path.real[[0, -1]], path.imag[[0, -1]], "k.--", linewidth=0.9)
+    ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part")
+
+
+def draw_network(
+    ax: Axes, network: Network, positions: Array, carriers: Array | None = None
+) -> None:
+    """Nodes and links seen from above, with an arrow from each node to its carrier."""
+    flat = positions[:, :2]
+    ends = np.stack([flat[nodes] for nodes in network.adjacency.nonzero()], axis=1)
+    ax.add_collection(LineCollection(list(ends), color="0.85", linewidth=0.8, zorder=1))
+    ax.scatter(flat[:, 0], flat[:, 1], s=np.clip(1500 / len(flat), 8, 40), color=BLUE, zorder=3)
+    if carriers is not None:
+        steps = 0.92 * (flat[carriers] - flat)
+        ax.quiver(*flat.T, *steps.T, angles="xy", scale_units="xy", scale=1, color=RED, width=0.005)
+    ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.grid(False)

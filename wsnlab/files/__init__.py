@@ -1,0 +1,39 @@
+"""Read channels, positions, links and noise as people save them, and save gains.
+
+Every bad file raises a `ValueError` of one line that names the file, the place and the cure.
+A file that could be meant in two ways is read in one, with a `FileWarning` that gives the other.
+"""
+
+from wsncore import moved
+from wsnlab.files.gains import FORMAT_VERSION, check_gains_path, load_gains, save_gains
+from wsnlab.files.guards import MAX_ENTRIES, MAX_TEXT_BYTES, FileWarning
+from wsnlab.files.inputs import (
+    labelled_links,
+    labelled_positions,
+    load_channel,
+    load_channels,
+    load_links,
+    load_noise,
+    load_positions,
+    noise_from,
+)
+
+__getattr__ = moved.attributes_of("wsncore.files")
+
+__all__ = [
+    "FORMAT_VERSION",
+    "MAX_ENTRIES",
+    "MAX_TEXT_BYTES",
+    "FileWarning",
+    "check_gains_path",
+    "labelled_links",
+    "labelled_positions",
+    "load_channel",
+    "load_channels",
+    "load_gains",
+    "load_links",
+    "load_noise",
+    "load_positions",
+    "noise_from",
+    "save_gains",
+]

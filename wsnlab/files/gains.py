@@ -1,0 +1,207 @@
+"""Save designed gains as .mat, .npz, .csv or .json, and read them back."""
+
+import json
+import os
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.format import write_array
+from numpy.typing import ArrayLike
+
+from wsnlab.atomic import atomic_path
+from wsnlab.files import columns
+from wsnlab.files.formats import list_variables
+from wsnlab.files.guards import FileProblem, PathLike, check_finite, reading, writing
+from wsnlab.files.table import read_table
+from wsnlab.files.text import decode, read_lines
+from wsnlab.json_values import null_if_not_finite
+
+FORMAT_VERSION = 2  # adds one row of gains per draw; a single design is still written as version 1
+
+Detail = str | float | int | bool
+Arrays = dict[str, np.ndarray]
+_RESERVED = ("gains", "gain_count", "format_version")
+_MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
+
+
+def check_gains_path(path: PathLike) -> None:
+    """Raise `ValueError` now for a path that `save_gains` would refuse after the work is done."""
+    with writing(path) as file:
+        if file.is_dir():
+            raise FileProblem("this is a folder; name a file in it, such as gains.mat")
+        _suffix(file)
+        if not file.parent.is_dir():
+            raise FileProblem(f"there is no folder {file.parent}; create it first")
+        if not os.access(file.parent, os.W_OK | os.X_OK):
+            raise FileProblem(f"the folder {file.parent} is read-only; choose another place")
+
+
+def save_gains(
+    path: PathLike,
+    gains: ArrayLike,
+    details: Mapping[str, Detail],
+    variances: ArrayLike | None = None,
+) -> None:
+    """Write the gains at full precision, with their details, in the format of the suffix.
+
+    With `variances`, one per draw, the gains have one row per draw.
+    """
+    check_gains_path(path)
+    with writing(path) as file:
+        arrays = {"gains": np.asarray(gains, dtype=complex)}
+        version = 1 if variances is None else 2
+        _check_gains(arrays["gains"], version)
+        if variances is not None:
+            arrays["variances"] = np.asarray(variances, dtype=float)
+            check_finite("the vector of variances", arrays["variances"])
+            if arrays["variances"].shape != arrays["gains"].shape[:1] or "variances" in details:
+                raise FileProblem("give one variance per row of gains, and no detail of that name")
+        fields: dict[str, Detail] = {"format_version": version}
+        fields |= {name: _plain(name, value) for name, value in details.items()}
+        with atomic_path(file) as scratch:
+            _WRITERS[_suffix(file)](scratch, arrays, fields)
+
+
+def load_gains(path: PathLike) -> np.ndarray:
+    """Read the complex gains that `save_gains` wrote, of shape (sensors,) or (draws, sensors)."""
+    with reading(path) as file:
+        reader = {".csv": _read_csv, ".json": _read_json}.get(_suffix(file), _read_binary)
+        gains, version = reader(file)
+        _check_gains(gains, version)
+        return gains.astype(complex)
+
+
+def _suffix(file: Path) -> str:
+    if file.suffix.lower() not in _WRITERS:
+        raise FileProblem("unknown format for gains; end the name with .mat, .npz, .csv or .json")
+    return file.suffix.lower()
+
+
+def _check_gains(gains: np.ndarray, version: int) -> None:
+    if gains.ndim != version or gains.size == 0:
+        raise FileProblem(
+            f"the gains have shape {gains.shape}; give one gain per sensor or, with variances, "
+            "one row of them per draw"
+        )
+    check_finite("the vector of gains", gains)
+
+
+def _plain(name: str, value: object) -> Detail:
+    if name in _RESERVED or not _MATLAB_NAME.fullmatch(name):
+        raise FileProblem(f"the detail {name!r} is reserved or not a MATLAB name; rename it")
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, str | float | int):
+        raise FileProblem(f"the detail {name!r} is not text, a number or a bool; convert it")
+    # NumPy would pickle an integer, such as a seed, that needs more than 64 bits.
+    return str(value) if isinstance(value, int) and value.bit_length() > 63 else value
+
+
+def _write_mat(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
+    from scipy.io import savemat
+
+    # MATLAB cannot combine an integer type with complex numbers. A double is exact up to 2^53.
+    plain = {
+        name: (float(value) if abs(value) <= 2**53 else str(value)) if type(value) is int else value
+        for name, value in fields.items()
+    }
+    with file.open("wb") as stream:
+        savemat(stream, {**arrays, **plain}, oned_as="column")
+
+
+def _write_npz(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
+    # np.savez would take a detail named "file" for its own argument.
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in {**arrays, **fields}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                write_array(member, np.asarray(value), allow_pickle=False)
+
+
+def _write_csv(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
+    # All but the numbers is a MATLAB comment, so that a plain load() reads the file.
+    rows, header = _as_pairs(arrays["gains"]), "real,imag"
+    if "variances" in arrays:
+        header = "variance," + ",".join(f"real{n},imag{n}" for n in range(1, rows.shape[1] + 1))
+        rows = np.column_stack([arrays["variances"], rows.reshape(len(rows), -1)])
+    with file.open("w", encoding="utf-8", newline="") as stream:
+        for name, value in {**fields, "gain_count": arrays["gains"].size}.items():
+            stream.write(f"% {name}: {json.dumps(value, ensure_ascii=False)}\n")
+        stream.write(f"% {header}\n")
+        stream.writelines(",".join(map(repr, row)) + "\n" for row in rows.tolist())
+
+
+def _as_pairs(gains: np.ndarray) -> np.ndarray:
+    return np.stack([gains.real, gains.imag], axis=-1)
+
+
+def _write_json(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
+    document: dict[str, object] = {
+        name: null_if_not_finite(value) for name, value in fields.items()
+    }
+    arrays = arrays | {"gains": _as_pairs(arrays["gains"])}
+    document |= {name: values.tolist() for name, values in arrays.items()}
+    file.write_text(json.dumps(document, ensure_ascii=False) + "\n", encoding="utf-8", newline="")
+
+
+_WRITERS = {".mat": _write_mat, ".npz": _write_npz, ".csv": _write_csv, ".json": _write_json}
+
+
+def _checked_version(version: object) -> int:
+    if not isinstance(version, int | float) or not version >= 1:
+        raise FileProblem("there is no valid format_version; give a file of gains saved by wsncore")
+    if version > FORMAT_VERSION:
+        raise FileProblem(
+            f"format version {version:g} is newer than version {FORMAT_VERSION}, "
+            "which this release reads; upgrade wsncore"
+        )
+    return int(version)
+
+
+def _read_binary(file: Path) -> tuple[np.ndarray, int]:
+    variables = {variable.name: variable for variable in list_variables(file)}
+    stated = variables.get("format_version")
+    version = _checked_version(stated.load().item() if stated else None)
+    if "gains" not in variables:
+        raise FileProblem("there is no variable 'gains'; save the file again")
+    gains = variables["gains"].load()
+    return np.atleast_1d(gains.squeeze()) if version == 1 else gains, version
+
+
+def _read_csv(file: Path) -> tuple[np.ndarray, int]:
+    stated = dict(re.findall(r"(?m)^% (format_version|gain_count): (\d{1,18})\b", decode(file)))
+    version = _checked_version(int(stated.get("format_version", 0)))
+    table = read_table(read_lines(file))
+    count = len(table.line_numbers) * (table.width // 2)
+    if table.ends_mid_line or count != int(stated.get("gain_count", 0)):
+        raise FileProblem(
+            f"the file is cut off or edited: it ends at line {table.line_numbers[-1]}, not after "
+            "gain_count gains; save or copy it again"
+        )
+    gains = columns.joined(table, list(range(version - 1, table.width)))
+    return gains.squeeze(axis=1) if version == 1 else gains, version
+
+
+def _read_json(file: Path) -> tuple[np.ndarray, int]:
+    try:
+        document = json.loads(decode(file))
+    except json.JSONDecodeError as error:
+        raise FileProblem(
+            f"line {error.lineno}, column {error.colno}: the JSON is cut off or damaged; "
+            "save or copy it again"
+        ) from None
+    version = _checked_version(
+        document.get("format_version") if isinstance(document, dict) else None
+    )
+    rows = [document.get("gains")] if version == 1 else document.get("gains")
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise FileProblem("there is no list 'gains'; save the file again")
+    for number, pair in enumerate((pair for row in rows for pair in row), start=1):
+        if (
+            not isinstance(pair, list)
+            or [type(part) in (int, float) for part in pair] != [True] * 2
+        ):
+            raise FileProblem(f"gain {number} is not a pair of numbers; write it as [real, imag]")
+    gains = np.array([[complex(*pair) for pair in row] for row in rows])
+    return gains[0] if version == 1 else gains, version

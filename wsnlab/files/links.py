@@ -1,0 +1,162 @@
+"""Read a network's links from a matrix, a list of edges, a measured trace or a graph file."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from wsnlab.files import columns, names, spelling, text
+from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, quote
+from wsnlab.files.positions import Labels
+from wsnlab.files.table import Table, read_table
+
+Links = tuple[sparse.csr_array, Labels | None]
+_STRENGTHS = {"channel", "h", "weight", "w", "gain", "value"}
+
+
+def from_array(label: str, values: np.ndarray) -> Links:
+    check_finite(label, values)
+    rows, width = values.shape if values.ndim == 2 else (0, 0)
+    if rows == width > 1 and (width > 3 or not values.diagonal().any()):
+        return _finished(sparse.coo_array(values)), None
+    ends = values[:, :2] if width in (2, 3) else np.nan
+    if not np.array_equal(ends, np.abs(ends).round()):
+        raise FileProblem(
+            f"{label} is {describe_shape(values.shape)}; save a square matrix with a zero "
+            "diagonal, or one row of from, to and perhaps a channel per link"
+        )
+    listed = [(int(a.real), int(b.real), *rest) for a, b, *rest in values.tolist()]
+    return _from_list(read_table(text.lines_of_rows(listed), edges=True), None)
+
+
+def from_table(table: Table, name: str | None) -> Links:
+    kept, rows = columns.without_labels(table), len(table.line_numbers)
+    is_list = name or {"antenna", "sensor"} <= columns.key_columns(table).keys()
+    if not is_list and len(columns.complex_columns(table, kept)) in (0, *range(rows, 2 * rows + 1)):
+        values = columns.joined(table, kept) if len(kept) in (rows, 2 * rows) else np.empty((0, 0))
+        if values.shape == (rows, rows) and (rows > 3 or not values.diagonal().any()):
+            labels = None if 0 in kept else [spelling.as_id(cell) for cell in table.column(0)]
+            return from_array("the table", values)[0], labels
+    return _from_list(table, name)
+
+
+def from_graph(path: Path, name: str | None) -> Links | None:
+    """Read GraphML or GML, or return None for other text."""
+    content = text.decode(path)
+    kind = next((k for k, mark in text.GRAPHS.items() if re.search(mark, content[:5000], re.M)), 0)
+    if not kind:
+        return None
+    import networkx as nx
+
+    text.check_count(content.count("<") + content.count("["))
+    graph = nx.read_graphml(path) if kind == "graphml" else nx.parse_gml(content, label="id")
+    if not graph.number_of_edges():
+        raise FileProblem("the graph has no edges; save it again with its links")
+    place, default = (
+        {node: at for at, node in enumerate(graph)},
+        graph.graph.get("edge_default", {}),
+    )
+    edges = [(place[a], place[b], default | data) for a, b, data in graph.edges(data=True)]
+    keys = [key for key in dict.fromkeys(k for *_, data in edges for k in data) if key != "id"]
+    listed = [
+        str(cell) for a, b, data in edges for cell in (a, b, *(data.get(k, "") for k in keys))
+    ]
+    numbers = list(range(1, len(edges) + 1))
+    table = Table(listed, len(keys) + 2, ["from", "to", *keys], numbers, "\t", False, of_graph=True)
+    ends, values = _edges(table, [0, 1], name)
+    at = np.array(table.ids(0, 1)[0])[ends]
+    labels = [str(graph.nodes[node].get("label", node)) for node in graph]
+    labels = labels if len(set(labels)) == len(labels) else list(map(str, graph))
+    links = _finished(_matrix(at, values, len(graph), mirror=not graph.is_directed()))
+    return links, list(map(spelling.as_id, labels))
+
+
+def _from_list(table: Table, name: str | None) -> Links:
+    keys = columns.key_columns(table)
+    others = [at for at in range(table.width) if at not in keys.get("sample", [])]
+    pair = (
+        [keys[k][0] for k in ("sensor", "antenna")]
+        if "antenna" in keys and "sensor" in keys
+        else others[:2]
+    )
+    if (
+        len(pair) < 2
+        or not all(columns.are_ids(table, at) for at in pair)
+        or (not table.header and table.width > 3)
+    ):
+        raise FileProblem(
+            f"the table is {len(table.line_numbers)} x {table.width}; save a square matrix, or one "
+            "row per link under a header such as src,dst,rssi or src,dst,re,im"
+        )
+    labels = table.ids(*pair)[0]
+    ends, values = _edges(table, pair, name)
+    directed = set(zip(*ends.tolist(), strict=True))
+    is_trace = any(map(names.in_decibels, table.header or [])) and "antenna" in keys
+    mirror = not is_trace and not any((b, a) in directed for a, b in directed if a != b)
+    return _finished(_matrix(ends, values, len(labels), mirror)), labels
+
+
+def _edges(table: Table, pair: list[int], name: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each link's two ends, as places among the ids, and its mean over repeats."""
+    chosen = columns.picked(table, name) if name else _strength(table, pair)
+    ends = table.ids(*pair)[1]
+    is_level = len(chosen) == 1 and table.header and names.in_decibels(table.header[chosen[0]])
+    if is_level:  # a packet that was lost has no level
+        heard = [cell.lower() not in ("", "nan", "na", "n/a") for cell in table.column(chosen[0])]
+        if not any(heard):
+            raise FileProblem(f"column {chosen[0] + 1} holds no level; fill it in")
+        table, ends = table.where(heard), ends[:, heard]
+    values: np.ndarray = columns.joined(table, chosen) if chosen else np.ones((ends.shape[1], 1))
+    if values.shape[1] > 1:
+        listed = quote(", ".join((table.header or [])[at] for at in chosen), 200)
+        raise FileProblem(f"{listed} could each be the channel; pick one with --variable")
+    ends, link, repeats = np.unique(ends, axis=1, return_inverse=True, return_counts=True)
+    sums = np.zeros(len(repeats), complex)
+    np.add.at(sums, link.ravel(), (np.log(values) if is_level else values).ravel())
+    return ends, np.exp(sums.real / repeats) if is_level else sums / repeats
+
+
+def _strength(table: Table, pair: list[int]) -> list[int]:
+    """The columns that hold the channel: complex numbers, or else a level, or else a weight."""
+    rest = [at for at in columns.without_labels(table) if at not in pair]
+    if table.header is None:
+        return rest
+    said = {at: set(names.words(table.header[at])) for at in rest}
+    levels = [at for at in rest if names.role(table.header[at]) == "magnitude"]
+    received = [at for at in levels if said[at] & {"rssi", "rss"}]
+    levels = [at for at in levels if not said[at] & {"tx", "txpower", "noise", "std"}]
+    # In a trace, a channel that is a whole number is the number of a band.
+    bands = [at for at in rest if said[at] == {"channel"} and columns.are_ids(table, at)]
+    weights = [at for at in rest if said[at] <= _STRENGTHS and at not in bands]
+    weights = [at for at in weights if said[at] == {"channel"}] or weights
+    found = columns.complex_columns(table, rest) or [at for at in received if at in levels]
+    found = found or levels or weights
+    if rest and not found:
+        listed = quote(", ".join(table.header[at] for at in rest), 200)
+        caution(
+            f"every link was given the channel 1, and {listed} was not used; "
+            "to use a column, name it with --variable (variable= in Python)"
+        )
+    return found
+
+
+def _matrix(ends: np.ndarray, values: np.ndarray, nodes: int, mirror: bool) -> sparse.coo_array:
+    if mirror:
+        ends, values = np.hstack([ends, ends[::-1]]), np.tile(values, 2)
+    return sparse.coo_array((values, (ends[1], ends[0])), (nodes, nodes))
+
+
+def _finished(links: sparse.coo_array) -> sparse.csr_array:
+    loops = (links.row == links.col) & (links.data != 0)
+    if loops.any():
+        count = len(set(links.row[loops]))
+        caution(f"links from a node to itself were left out, at {count} of the nodes")
+    links.data[loops] = 0
+    links.eliminate_zeros()
+    if links.nnz and not links.data.imag.any() and links.data.real.max() < -10:
+        caution(
+            "the links were read as amplitudes, but look like levels in dB; if they are, "
+            "list them under the header src,dst,rssi"
+        )
+    return sparse.csr_array(links, dtype=complex)

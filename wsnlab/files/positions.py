@@ -1,0 +1,129 @@
+"""Find the coordinates of nodes in a table or an array, and their ids."""
+
+import numpy as np
+
+from wsnlab.files import columns, names, spelling
+from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, quote
+from wsnlab.files.table import FOR_LINKS, Table
+
+Labels = list[int | str]
+_EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
+_NAME_THE_AXES = "add a header such as id,x,y or x,y,z or id,lat,lon"
+
+
+def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
+    """Read the columns that a header names as coordinates or, without those, all but the ids."""
+    roles = [names.role(name) for name in table.header or []]
+    kept = columns.without_labels(table)
+    if named := _named_axes(table.header or [], "x", "y"):
+        positions = _checked("the table", table.numbers(named))
+    elif named := _named_axes(table.header or [], "lat", "lon"):
+        positions = _in_metres(_checked("the table", table.numbers(named)))
+    elif {"antenna", "sensor"} <= columns.key_columns(table).keys():
+        raise FileProblem(f"this is a list of links, not of positions; {FOR_LINKS}")
+    else:
+        values = table.numbers(kept)
+        if len(kept) == table.width in (3, 4) and _starts_with_ids(table, values):
+            del kept[0]
+        positions = _checked("the table", values[:, -len(kept) :])
+        _mind_other_readings(values.real, positions)
+    ids = [at for at, role in enumerate(roles) if role == "id"] + [0] * (0 not in (named or kept))
+    labels = ([spelling.as_id(cell) for cell in table.column(at)] for at in ids)
+    return positions, next((each for each in labels if len(set(each)) == len(each)), None)
+
+
+def from_array(label: str, values: np.ndarray) -> np.ndarray:
+    is_wide = values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4
+    positions = _checked(label, values.T if is_wide else values)
+    if positions.shape[1] == 3 and _numbers_the_rows(positions):
+        raise FileProblem(
+            f"the first coordinate of {label} counts the nodes, so it could be ids; "
+            "leave it out, or save a .csv file with the header x,y,z"
+        )
+    _mind_other_readings(positions, positions)
+    return positions
+
+
+def _checked(label: str, values: np.ndarray) -> np.ndarray:
+    if values.ndim != 2 or values.shape[1] not in (2, 3):
+        header = ", or name the columns x, y and z in a header" * (label == "the table")
+        is_square = values.ndim == 2 and len(values) == values.shape[1]
+        raise FileProblem(
+            f"{label} is {describe_shape(values.shape)}; save one row of 2 or 3 coordinates per "
+            f"node{header}{f'; {FOR_LINKS}' * is_square}"
+        )
+    check_finite(label, values)
+    if values.imag.any():
+        row = np.flatnonzero(values.imag.any(axis=1))[0] + 1
+        raise FileProblem(f"node {row} of {label} is complex; save x and y as real columns")
+    return np.ascontiguousarray(values.real)
+
+
+def _named_axes(header: list[str], first: str, second: str) -> list[int]:
+    roles = [names.role(name) for name in header]
+    if first not in roles or second not in roles:
+        return []
+    axes = [first, second, *[role for role in ("z", "height") if role in roles][:1]]
+    for axis in axes:
+        if roles.count(axis) > 1:
+            rivals = [quote(name) for name in header if names.role(name) == axis]
+            raise FileProblem(f"{' and '.join(rivals[:3])} could each be {axis}; keep one of them")
+    return [roles.index(axis) for axis in axes]
+
+
+def _in_metres(degrees: np.ndarray) -> np.ndarray:
+    """Latitude and longitude as east and north, on the plane that touches the nodes' centre."""
+    if (outside := (np.abs(degrees[:, :2]) > [90, 360]).any(axis=1)).any():
+        raise FileProblem(
+            f"node {outside.argmax() + 1} is not on the globe; give latitude and longitude in "
+            "decimal degrees, or name the columns x and y"
+        )
+    lat, lon = np.radians(degrees[:, :2].T)
+    up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    radius = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    points = radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_SQUARED]
+    centre = up.mean(axis=0) / np.linalg.norm(up.mean(axis=0))
+    if (up @ centre).min() < 0.99:
+        caution("the nodes span over 900 km from their centre, so a flat map shortens distances")
+    bearing = np.arctan2(centre[1], centre[0])
+    east = np.array([-np.sin(bearing), np.cos(bearing), 0])
+    flat = (points - points.mean(axis=0)) @ np.column_stack([east, np.cross(centre, east)])
+    return np.column_stack([flat, degrees[:, 2:]])
+
+
+def _starts_with_ids(table: Table, values: np.ndarray) -> bool:
+    first = values[:, 0]
+    if not np.array_equal(first, np.abs(first.real).round()) or len(set(first)) < len(first):
+        return False
+    spelt_as_ids, counts = all(map(spelling.is_whole, table.column(0))), _numbers_the_rows(values)
+    if counts and (spelt_as_ids or table.width == 4):
+        return True
+    if spelt_as_ids or counts:
+        start = ", ".join(table.column(0)[:3])
+        raise FileProblem(f"column 1 ({start}, ...) could be ids or coordinates; {_NAME_THE_AXES}")
+    return False
+
+
+def _numbers_the_rows(values: np.ndarray) -> bool:
+    """Whether the first column counts from 0 or 1, other than along a line of nodes."""
+    first, others = values[:, 0], values[:, 1:]
+    counts = first[0] in (0, 1) and bool((np.diff(first) == 1).all())
+    varying = int((others != others[0]).any(axis=0).sum())
+    return counts and (values.shape[1] == 4 or (len(first) > 2 and varying == 2))
+
+
+def _mind_other_readings(stored: np.ndarray, positions: np.ndarray) -> None:
+    ends, flat = stored[:, :2], positions[:, :2]
+    if len(ends) < 3:
+        return
+    are_ids = np.array_equal(ends, np.abs(ends).round()) and (ends[:, 0] != ends[:, 1]).all()
+    if are_ids and len(np.unique(ends)) <= len(ends) + 1 and np.intersect1d(*ends.T).size:
+        caution(
+            "it was read as positions, but its first two columns look like the ends of edges; "
+            f"{FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
+        )
+    elif np.abs(flat).max() <= 180 and np.ptp(flat, axis=0).max() < np.abs(flat).max() / 50:
+        caution(
+            "the coordinates were read as lengths, but lie as close together as degrees do; "
+            f"to say which they are, {_NAME_THE_AXES}"
+        )

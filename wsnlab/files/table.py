@@ -1,0 +1,303 @@
+"""Separate a text file's title and header from its rows, and read its columns as numbers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from wsnlab.files import names, spelling, text
+from wsnlab.files.guards import FileProblem, quote
+from wsnlab.files.text import Lines
+
+FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
+_CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
+_SAMPLE = 200  # cells or lines that are enough to tell a layout
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    cells: list[str]  # row after row
+    width: int
+    header: list[str] | None
+    line_numbers: list[int]
+    delimiter: str
+    ends_mid_line: bool
+    of_graph: bool = False  # a graph file has edges, where text has lines and columns
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is, for a message."""
+        number = self.line_numbers[row]
+        return f"edge {number}" if self.of_graph else f"line {number}, column {column + 1}"
+
+    def column(self, column: int) -> list[str]:
+        return self.cells[column :: self.width]
+
+    def ids(self, *columns: int) -> tuple[list[int | str], np.ndarray]:
+        """The distinct ids in the columns, in natural order, and each cell's place among them."""
+        found = [cell for column in columns for cell in self.column(column)]
+        if "" in found:
+            column, row = divmod(found.index(""), len(self.line_numbers))
+            place = self.place(row, columns[column])
+            raise FileProblem(f"{place}: the cell is empty; fill it in")
+        meant = {cell: spelling.as_id(cell) for cell in set(found)}
+        ordered = sorted(set(meant.values()), key=spelling.natural_order)
+        places = {each: at for at, each in enumerate(ordered)}
+        return ordered, np.array([places[meant[cell]] for cell in found]).reshape(len(columns), -1)
+
+    def where(self, keep: list[bool]) -> "Table":
+        kept = compress(self.cells, (each for each in keep for _ in range(self.width)))
+        lines, at_risk = list(compress(self.line_numbers, keep)), self.ends_mid_line and keep[-1]
+        return replace(self, cells=list(kept), line_numbers=lines, ends_mid_line=at_risk)
+
+    def numbers(self, columns: list[int]) -> np.ndarray:
+        """Read the columns as a complex array."""
+        chosen = self.cells
+        if columns != list(range(self.width)):
+            starts = range(0, len(self.cells), self.width)
+            chosen = [self.cells[start + column] for start in starts for column in columns]
+
+        def problem(at: int, reason: str) -> FileProblem:
+            row, column = divmod(at, len(columns))
+            place = self.place(row, columns[column])
+            if not chosen[at]:
+                return FileProblem(f"{place}: the cell is empty; fill it in")
+            return FileProblem(f"{place}: {quote(chosen[at])} {reason}")
+
+        commas = [at for at, cell in enumerate(chosen) if "," in cell]
+        decimal_comma = bool(commas) and not any("." in cell for cell in chosen)
+        values = np.empty(len(chosen), complex)
+        for start in range(0, len(chosen), _CHUNK):
+            chunk = chosen[start : start + _CHUNK]
+            if (parsed := spelling.parse(chunk, decimal_comma)) is None:
+                bad = next(
+                    i for i, c in enumerate(chunk) if spelling.parse([c], decimal_comma) is None
+                )
+                reason = spelling.complaint(chunk[bad])
+                if spelling.parse([chunk[bad]], decimal_comma=True) is not None:
+                    reason = "has a comma, but other cells have decimal points; use one of the two"
+                raise problem(start + bad, reason)
+            values[start : start + _CHUNK] = parsed
+
+        grouped = (re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", chosen[at]) for at in commas)
+        if commas and self.delimiter != ";" and all(grouped):
+            reason = "could have a decimal comma or a thousands separator; use decimal points"
+            raise problem(commas[0], reason)
+        at_risk = self.ends_mid_line and columns[-1] == self.width - 1
+        if at_risk and spelling.looks_cut_off(chosen[-1], chosen[-_SAMPLE:-1]):
+            reason = (
+                "looks cut off; copy the file again, or end it with a line break if it is whole"
+            )
+            raise problem(len(chosen) - 1, reason)
+        return values.reshape(-1, len(columns))
+
+
+def read_table(lines: Lines, edges: bool = False) -> Table:
+    """With `edges`, a row such as `a b` or `0 1 2` is more likely a link than a header."""
+    if not edges and _counts_its_edges(lines):
+        raise FileProblem(f"this is a list of edges; {FOR_LINKS}")
+    first, width = _find_edges(lines) if edges else _find_body(lines)
+    while first and _lost_its_numbers(lines, first - 1, width):
+        first -= 1
+    header = _find_header(lines, first, width)
+    may_be_numbered = not any(map(names.role, header or [])) and (
+        not edges or _tops_a_matrix(lines, first, width)
+    )
+    if may_be_numbered and _is_numbered_header(lines, first, width, sure=edges):
+        header = lines.cells(first)[:width]
+        first += 1
+    width = len(header) if header else width
+
+    body: list[str] = []
+    for row in range(first, len(lines.texts)):
+        found = lines.cells(row)
+        if len(found) != width:
+            if len(found) < width or any(found[width:]):
+                raise _ragged(lines, row, width)
+            del found[width:]  # trailing delimiters
+        body += found
+    if _SUMMARY.fullmatch(body[-width]):
+        raise FileProblem(
+            f"line {lines.numbers[-1]}: {quote(body[-width])} starts a summary row; delete the line"
+        )
+    ends_mid_line = lines.ends_mid_line and lines.texts[-1].endswith(body[-1])
+    return Table(body, width, header, lines.numbers[first:], lines.delimiter, ends_mid_line)
+
+
+def _filled(row: list[str]) -> list[str]:
+    while len(row) > 1 and not row[-1]:
+        row.pop()
+    return row
+
+
+def _find_body(lines: Lines) -> tuple[int, int]:
+    """Return the first row that is not a title or a header of words, and the usual width."""
+    count = len(lines.texts)
+    first = next((r for r in range(count) if any(map(spelling.is_value, lines.cells(r)))), None)
+    if first is None:
+        raise FileProblem(
+            f"no row of numbers (line {lines.numbers[-1]} is {quote(lines.texts[-1])}); "
+            "separate numbers with commas, semicolons, tabs or spaces"
+        )
+    rows = []
+    for row in range(first, min(count, first + _SAMPLE)):
+        rows.append(_filled(lines.cells(row)))
+        if len(rows) >= 3 and len(rows[-1]) > _SAMPLE:
+            break
+    numeric = [row for row in rows if any(map(spelling.is_value, row))]
+    numeric.sort(key=_count_words)  # so that a title loses a tie
+    width = Counter(map(len, numeric)).most_common(1)[0][0]
+    labels = min(_count_words(row) for row in numeric if len(row) == width)
+
+    # A title may hold numbers, but one that is shaped like a row may be a row with a typo.
+    def is_title(row: list[str]) -> bool:
+        words = _count_words(row)
+        is_prose = spelling.is_word(row[0]) and words > labels and (words > 1 or len(row) < 3)
+        return (is_prose and len(row) != width) or not any(map(spelling.is_value, row))
+
+    return first + next(at for at, row in enumerate(rows) if not is_title(row)), width
+
+
+def _find_edges(lines: Lines) -> tuple[int, int]:
+    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    if len(last) == 2 and all(map(spelling.is_word, last)):
+        is_header = all(map(names.axis, top)) or top[0].lower() in ("node1", "node_1", "node_a")
+        return int(is_header), 2
+    return (1, 3) if _counts_its_edges(lines) else _find_body(lines)
+
+
+def _lost_its_numbers(lines: Lines, row: int, width: int) -> bool:
+    """Whether a line that would pass for a title, such as `a,b,`, is a row with a bad cell."""
+    found, below = lines.cells(row), lines.cells(row + 1)
+    if len(found) < width or lines.delimiter == text.SPACE or any(map(_names_a_column, found)):
+        return False
+    labels = [one for one, other in zip(found, below, strict=False) if spelling.is_word(other)]
+    rest = [
+        one for one, other in zip(found, below[:width], strict=False) if not spelling.is_word(other)
+    ]
+    above = (lines.cells(at) for at in range(row))
+    if any(sum(map(_names_a_column, each)) > 1 for each in above):
+        return bool(labels) and all(labels) and any(re.search(r"^$|\d", cell) for cell in rest)
+    return len(labels) > 1 and all(labels) and not all(rest)
+
+
+def _names_a_column(cell: str) -> bool:
+    return bool(cell and spelling.is_word(cell) and names.role(cell))
+
+
+def _counts_its_edges(lines: Lines) -> bool:
+    """Whether the first line gives the numbers of nodes and of edges, as in max-cut libraries."""
+    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    counts = len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]
+    return counts and all(
+        spelling.is_whole(c) and int(c) <= int(top[0]) for c in [top[0], *last[:2]]
+    )
+
+
+def _tops_a_matrix(lines: Lines, first: int, width: int) -> bool:
+    count = len(lines.texts) - first - 1
+    diagonal = (lines.cells(first + 1 + at)[width - count + at :][:1] for at in range(count))
+    is_hollow = all(re.fullmatch(r"[-+0.eij()]+", "".join(cell)) for cell in diagonal)
+    return 0 < count in (width, width - 1) and (count > 3 or is_hollow)
+
+
+def _count_words(row: list[str]) -> int:
+    return sum(map(spelling.is_word, row[:_SAMPLE]))
+
+
+def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
+    """Pick, among the lines and comments above the rows, the one that names the columns."""
+    start = lines.numbers[first]
+    above = dict(zip(lines.numbers[:first], lines.texts, strict=False))
+    above |= {number: line for number, line in lines.comments.items() if number < start}
+    padded_width = len(lines.cells(first))
+    fallback = None
+    units: list[str] = []
+    for number in sorted(above, reverse=True):
+        line, is_comment = above[number], number in lines.comments
+        found = _header_cells(line, lines.delimiter, is_comment, width)
+        roles = [names.role(name) for name in found if name]
+        if any(map(spelling.is_value, found)):
+            continue
+        if not units and not fallback and number > min(above) and names.are_units(found):
+            units = found
+            continue
+        all_known = len(roles) > 1 and all(roles)
+        if len(found) == width or (width < len(found) <= padded_width and not is_comment):
+            # Between spaces, a title of the right length may mention a name by chance.
+            plain_words = [name for name in found if name.isalpha() and not names.role(name)]
+            may_be_prose = lines.delimiter == text.SPACE and any(len(w) > 2 for w in plain_words)
+            if plain_words and (is_comment or may_be_prose) and "," not in line:
+                roles = [role for role in roles if role not in ("note", "sample")]  # "first draw"
+            if sum(map(bool, roles)) >= (2 if may_be_prose else 1):
+                return names.with_units(found, units)
+            if not is_comment and not may_be_prose:
+                fallback = fallback or found
+        elif len(found) == width - 1 and _names_all_but_row_names(found, lines.texts[first]):
+            return ["", *found]  # as R writes it
+        elif all_known and not is_comment:
+            raise FileProblem(
+                f"line {number} names {len(found)} columns, but line {start} has {width}; "
+                "give each column one name"
+            )
+    if fallback is None and len(units) == width:
+        return units
+    return fallback and names.with_units(fallback, units)
+
+
+def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> list[str]:
+    if is_comment and not re.match(r"\s*#[,;\t]", line):  # a lone # names the id column
+        line = re.sub(r"(?i)^\s*[#%]+\s*(columns?:)?", "", line)
+        delimiter = next((d for d in (delimiter, ",") if d in line and d != " "), text.SPACE)
+    if delimiter == text.SPACE:
+        line = re.sub(r"(?<=\w)\s+(?=[(\[][^\W\d]+[)\]])", "", line)  # the unit in `x (m)`
+        line = re.sub(r"[+-]", "_", line)  # a sign here joins no complex number
+    found = _filled(text.split(line, delimiter, 0))
+    if is_comment and len(found) == width - 1 and line.startswith(delimiter) and found[0]:
+        found.insert(0, "#")
+    return names.spell_out_axes(names.spell_out_iq(found))
+
+
+def _names_all_but_row_names(header: list[str], row: str) -> bool:
+    are_names = len(header) > 1 and (names.is_series(header) or all(map(names.role, header)))
+    return are_names and (row[:1].isalpha() or (row.startswith('"') and row.count('"') == 2))
+
+
+def _is_numbered_header(lines: Lines, first: int, width: int, sure: bool) -> bool:
+    """Whether the first row numbers the columns, as in `,0,1,2` or `0,1,2` from pandas."""
+    row = _filled(lines.cells(first))
+    below = range(first + 1, min(len(lines.texts), first + (_SAMPLE if width < _SAMPLE else 2)))
+    if len(row) != width or not below:
+        return False
+    while width > 2 and not row[0] and row[1].startswith("Unnamed: 0"):  # saved more than once
+        del row[1]
+    if width > 1 and not spelling.is_value(row[0]) and spelling.counts_from(row[1:], 0, 1):
+        labels = [lines.cells(r)[0] for r in below]
+        numbered = all(map(spelling.is_whole, labels)) and len(set(labels)) == len(labels)
+        if not row[0] and row[1] == "1":  # `,1,2` may also be a row that lost its first cell
+            numbered = spelling.counts_from(labels, 0, 1)
+        return names.role(row[0]) == "id" and (numbered or all(map(spelling.is_word, labels)))
+    if not spelling.counts_from(row, 0, 1):
+        return False
+    others = [cell for r in below for cell in lines.cells(r)[:_SAMPLE] if cell]
+    if sure or (row[0] == "0" and all(map(spelling.is_complex, others))):
+        return True
+    if row[0] == "0" or (width > 2 and not any(map(spelling.is_whole, others))):
+        raise FileProblem(
+            f"line {lines.numbers[first]}: {quote(lines.texts[first])} could be column numbers or "
+            f"data; start the line with # if it is a header, or write {row[0]}.0 if it is data"
+        )
+    return False
+
+
+def _ragged(lines: Lines, row: int, width: int) -> FileProblem:
+    found = len(_filled(lines.cells(row)))
+    cure = "make the rows equally long, and start a line of text with #"
+    if found < width and row == len(lines.texts) - 1 and lines.ends_mid_line:
+        cure = "the file may be cut off, so copy it again or complete the row"
+    return FileProblem(
+        f"line {lines.numbers[row]} has {found} cell{'s' * (found != 1)} where {width} are "
+        f"expected ({quote(lines.texts[row].strip())}); {cure}"
+    )

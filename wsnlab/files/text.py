@@ -1,0 +1,221 @@
+"""Decode a text file, find its delimiter, and split its lines into cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wsncore.memory import require_memory
+from wsnlab.files import guards
+from wsnlab.files.guards import FileProblem, quote
+
+SPACE = " "
+_CURE = "save it as .mat or .npy"
+_CELL_BYTES, _LINE_BYTES = 110, 120  # as Python strings in lists, beyond the characters
+_BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first: it starts like UTF-16's
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+_LOOKALIKES = {
+    "\u2212": "-",
+    "\u2013": "-",
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\u200b": "",
+    "\ufeff": "",
+    "\u201c": '"',
+    "\u201d": '"',
+}
+TOUCHSTONE = (
+    "a Touchstone file of S-parameters; read it with scikit-rf, and save the ports that are "
+    "antennas and sensors as .npy"
+)
+GRAPHS = {"graphml": r"<graphml\b", "gml": r"^\s*graph\s*\["}
+# Several of these hide their layout in comments, so they would pass for a plain table.
+_OTHER_FORMATS = {
+    "|".join(GRAPHS.values()): "a graph; read it with wsncore network --links, or load_links",
+    r"(?i:^#(?=.*\b([kmg]?hz|r\s+\d+)\b)(?=.*\b(ri|ma|db)\b)(\s*([kmg]?hz|[syzhg]|ri|ma|db|r\s+"
+    r"[\d.]+)\b)+\s*(!.*)?$|^\[version\] 2)": TOUCHSTONE,
+    r"^# name: .*\n# type: ": "Octave's text, but edited; save it again with save('-v7', ...)",
+    r"\A\s*<\??\w+[ >]": "XML or HTML; save a graph as GraphML or GML, and a table as .csv",
+    r"(?i:^\*vertices \d)": "a Pajek graph; save it as GraphML, GML or a list of edges",
+    r"\A%%MatrixMarket": "a Matrix Market file; save the matrix as .mat, .npy or .csv",
+    r"\A\s*[\[{]\s*[\[{\"\d-]": "JSON or a bracketed list; save it as .mat, .npy or .csv",
+    r"^.*[,;\t]\s*\"?\[\s*-?[\d.]+([ ,]+-?[\d.]+){3}": (
+        "a capture with a list packed into a cell, whose order and parts only its device's own "
+        "parser knows; unpack it with that, and save the complex numbers as .npy or .mat"
+    ),
+}
+_JSON_TITLE = re.compile(r'\A\{".*\}(?=\n[^\W\d])')  # as a K7 trace starts
+_EDGE_DATA = re.compile(r" \{(?:'(?:weight|channel)':( [^,{}]+))?\}$", re.MULTILINE)  # NetworkX's
+_PAIR = re.compile(r"\(\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*,\s*\+?(-?[\d.]+(?:e[-+]?\d+)?)\s*\)", re.I)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
+# A spreadsheet's #N/A, #DIV/0! or #### is a lost number, not the start of a comment.
+_COMMENT = re.compile(r'(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])"?[#%]')
+_TRAILING_COMMENT = re.compile(r"(?<=[\d.ij)]) +(?:#(?![A-Z/0]+[!?]|N/A|#)|% *[^\s\d,;]).*")
+_ONLY_NUMBERS = re.compile(r'[^\d]{0,3}\d[-+\d\s.,;|()"*eEdDijIJ]*')
+_LONE_IMAGINARY = re.compile(r" (?<=[\d.] )[+-]++[\d.]*+(?:e[+-]?\d+)?\*?[ij](?!\S)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines of a file that are neither blank nor comments."""
+
+    texts: list[str]
+    numbers: list[int]  # as an editor counts them
+    comments: dict[int, str]  # by line number
+    delimiter: str
+    ends_mid_line: bool
+
+    def cells(self, row: int) -> list[str]:
+        return split(self.texts[row], self.delimiter, self.numbers[row])
+
+
+def decode(path: Path) -> str:
+    if path.stat().st_size > guards.MAX_TEXT_BYTES:
+        raise FileProblem(
+            f"the file is over the limit of {guards.MAX_TEXT_BYTES:,} bytes of text; "
+            "save it as .mat or .npy"
+        )
+    require_memory(4 * path.stat().st_size, "this much text", _CURE, FileProblem)
+    raw = path.read_bytes()
+    encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if raw.startswith(marks)), None)
+    if encoding is None and b"\0" in raw[:64]:
+        zeros_first = raw[:4096:2].count(0) > raw[1:4096:2].count(0)
+        encoding = "utf-16-be" if zeros_first else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Numbers are the same in every Windows code page; only titles and labels differ.
+        text = "\0" if encoding else raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise FileProblem(
+            "the file is of an unknown format, or is text that was cut off; "
+            "save the numbers as .mat, .npy, .npz or .csv"
+        )
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_lines(path: Path) -> Lines:
+    if re.fullmatch(r"\.s\d+p", path.suffix, re.IGNORECASE):
+        raise FileProblem(f"this is {TOUCHSTONE}")
+    text = _JSON_TITLE.sub("", decode(path))
+    for pattern, what in _OTHER_FORMATS.items():
+        if re.search(pattern, text[:5000], re.MULTILINE):
+            raise FileProblem(f"this is {what}")
+    return _lines(_EDGE_DATA.sub(r"\1", text) if "{" in text else text)
+
+
+def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
+    """Spell out the cells of a sheet or a graph, so that they are read as a text file's are."""
+    lines, count = [], 0
+    for row in rows:
+        check_count(count := count + len(row))
+        cells = (" ".join(str(cell).split()) if cell is not None else "" for cell in row)
+        lines.append("\t".join(cells).rstrip("\t"))
+    indents = {line: len(line) - len(line.lstrip("\t")) for line in lines if line}
+    is_title = re.compile(r"\t*[^\W\d][^\t]*").fullmatch
+    margin = min((at for line, at in indents.items() if not is_title(line)), default=0)
+    lines = [line[min(margin, indents.get(line, 0)) :] for line in lines]
+    width = max(line.count("\t") for line in lines)
+    check_count(len(lines) * width)
+    padded = (line + "\t" * (width - line.count("\t")) for line in lines)
+    return _lines("".join(line + "\n" for line in padded), "\t")
+
+
+def _lines(text: str, delimiter: str | None = None) -> Lines:
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    if "(" in text and not re.search(r"[^\W\deE]\(|\d[ijIJ]", text[:5000]):
+        text = _PAIR.sub(r"\1+\2j", text)  # (re,im), before its comma is taken for a delimiter
+    if "im" in text:
+        text = re.sub(r"(?<=\d)im\b", "i", text)  # as Julia writes it
+    check_count(rows := text.count("\n") - 1)
+    require_memory(rows * _LINE_BYTES + 2 * len(text), "this table", _CURE, FileProblem)
+
+    texts: list[str] = []
+    numbers, comments = [], {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        bare = line.strip()
+        if not bare.strip(',;|" \t') and bare != '""':  # "" is how pandas writes a lone NaN
+            continue
+        if _COMMENT.match(bare):
+            comments[number] = line
+        elif not texts and (declared := _SEPARATOR_LINE.fullmatch(line.strip(" "))):
+            delimiter = declared[1]
+        else:
+            texts.append(_TRAILING_COMMENT.sub("", line) if "#" in line or "%" in line else line)
+            numbers.append(number)
+    if not texts:
+        raise FileProblem("the file holds no numbers; save it again")
+    delimiter = delimiter or _find_delimiter(texts)
+    if delimiter == SPACE:
+        count = _count_spaced_cells("\n".join(texts))
+    else:
+        count = sum(line.rstrip(delimiter).count(delimiter) + 1 for line in texts)
+    check_count(count)
+    require_memory(count * _CELL_BYTES + len(text), "this table", _CURE, FileProblem)
+    return Lines(texts, numbers, comments, delimiter, numbers[-1] == number)
+
+
+def _count_spaced_cells(text: str, chunk: int = 2**22) -> int:
+    """Count the words without making them. `1 + 2i` is three words and one cell."""
+    words = 0
+    for start in range(0, len(text), chunk):
+        piece = (text[start - 1 : start] or " ") + text[start : start + chunk]
+        filled = np.frombuffer(piece.encode(errors="replace"), np.uint8) > ord(" ")
+        words += int(np.count_nonzero(filled[1:] > filled[:-1]))
+    return words - 2 * (text.count(" + ") + text.count(" - "))
+
+
+def check_count(cells: int) -> None:
+    if cells > guards.MAX_ENTRIES:
+        raise FileProblem(
+            f"the table is over the limit of {guards.MAX_ENTRIES:,} entries; save a smaller part"
+        )
+
+
+def _find_delimiter(texts: list[str]) -> str:
+    """Judge by rows of numbers, since a title or a label may hold any punctuation."""
+    starts = [line[:2000] for line in texts[:50]]
+    rows = [line for line in starts if _ONLY_NUMBERS.fullmatch(line)] or starts[len(starts) // 2 :]
+    rows = [re.sub(r'"[^"]*("|$)', "0", row).strip(" ") for row in rows]
+    rows = [re.sub(r",\t+(?=\S)", ",", row) for row in rows]  # tabs that only align
+    for delimiter in ";\t|,":
+        if 2 * sum(delimiter in row.rstrip("\t") for row in rows) >= len(rows):
+            return delimiter
+    return SPACE
+
+
+def split(line: str, delimiter: str, number: int) -> list[str]:
+    if delimiter == SPACE:
+        line = _join_complex_parts(line, number)
+    if '"' in line:
+        try:
+            quoted = csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True)
+            return [cell.strip() for cell in next(quoted)]
+        except csv.Error:
+            pass  # harmless in a title, and reported with its place in a number
+    cells = line.split(delimiter)
+    if delimiter != SPACE and (" " in line or "\t" in line):
+        return [cell.strip() for cell in cells]
+    return cells
+
+
+def _join_complex_parts(line: str, number: int) -> str:
+    """Leave one space between cells, and none inside `1 + 2i`."""
+    line = " ".join(line.split())
+    for loose in (" + ", " - ", "+ ", "- ", "( ", " )"):
+        line = line.replace(loose, loose.strip())
+    if lone := _LONE_IMAGINARY.search(line):
+        before = line[: lone.start()].split(" ")
+        raise FileProblem(
+            f"line {number}, column {len(before)}: {quote(before[-1] + lone[0])} could be one "
+            "complex number or two; write 1+2i or 1 + 2i, or separate the cells with commas"
+        )
+    return line
