@@ -20,5 +20,6 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write the text as UTF-8, whole or not at all, with its line endings unchanged."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

@@ -10,7 +10,7 @@ PACKAGES = CORE, LAB
 
 
 def _source_digest() -> str:
-    """The same for the same source on any system, since reading text unifies the line ends."""
+    """A hash of both packages' source. It is read as text, so line endings do not change it."""
     sources = {
         path.relative_to(package.parent).as_posix(): path.read_text("utf-8")
         for package in PACKAGES

@@ -13,13 +13,16 @@ from wsnlab.experiments import ledger
 from wsnlab.experiments.reads import digest
 
 WORK = ".wsncore"
-LOCK = ".wsncore.lock"  # an empty file. The lock on it is the system's, and ends with its process
-SUMMARY = ""  # the writer of the index and the ledger
+LOCK = ".wsncore.lock"  # stays empty; the system releases the lock when its process ends
+SUMMARY = ""  # stands in for a notebook's name as the writer of the index and the ledger
 SUMMARY_FILES = ("index.html", "claims.json", "claims.md", pages.MATHJAX)
 
 
 class Folder:
-    """`record` is the manifest. Its table "written" has each file's writer and digests."""
+    """A folder of results, which knows who wrote each of its files.
+
+    `record` is the manifest. Its table "written" has each file's writer and digests.
+    """
 
     def __init__(self, path: Path):
         self.path, self.work = path, path / WORK
@@ -28,6 +31,7 @@ class Folder:
             self.record["written"] = _listed(self.record) if (path / manifest.FILE).exists() else {}
 
     def save(self) -> None:
+        """Write the manifest, with its notebooks in order."""
         self.record["notebooks"] = dict(sorted(self.record["notebooks"].items()))
         manifest.save(self.path, self.record)
 
@@ -40,6 +44,7 @@ class Folder:
         return entry["by"] if same else None
 
     def require_free(self, names: Iterable[str], writer: str) -> None:
+        """Refuse if any of these files exists and is not as `writer` left it."""
         for name in names:
             target = self.path / name
             if (target.exists() or target.is_symlink()) and self.writer(name) != writer:
@@ -53,7 +58,7 @@ class Folder:
         names = files_under(staged)
         self.require_free(names, writer)
         written, new = self.record["written"], {name: digest(staged / name) for name in names}
-        # Both versions are ours until the move is over, so a kill in between strands nothing.
+        # Record the old and the new digest, so that a run killed midway still owns every file.
         for name in names:
             written[name] = {"by": writer, "digests": [new[name], digest(self.path / name)]}
         self.save()
@@ -64,6 +69,7 @@ class Folder:
         return names
 
     def remove(self, name: str, writer: str) -> None:
+        """Delete the file, but only if it is as `writer` left it."""
         if self.writer(name) == writer:
             (self.path / name).unlink()
             del self.record["written"][name]
@@ -86,7 +92,8 @@ class Folder:
 
 @contextmanager
 def locked(path: Path) -> Iterator[Folder]:
-    manifest.load(path)  # refuses a stranger's folder before anything is put into it
+    """Yield the folder, created if need be, and keep other runs out of it meanwhile."""
+    manifest.load(path)  # refuse another program's manifest.json before writing anything
     path.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(path / LOCK).acquire(timeout=0)
@@ -99,18 +106,20 @@ def locked(path: Path) -> Iterator[Folder]:
 
 
 def files_under(folder: Path) -> list[str]:
+    """List the files below a folder, as sorted relative paths."""
     files = (path for path in folder.rglob("*") if path.is_file())
     return sorted(path.relative_to(folder).as_posix() for path in files)
 
 
 def emptied(folder: Path) -> Path:
+    """Create the folder, deleting whatever it held, and return it."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     return folder
 
 
 def _listed(record: dict[str, Any]) -> dict[str, Any]:
-    """The first edition's manifests name their files, but have no digests."""
+    """Build the table "written" for a first-edition manifest, which has no digests."""
     writers = dict.fromkeys(SUMMARY_FILES, SUMMARY)
     writers |= {f"notebooks/{name}.failed.ipynb": name for name in record["failed"]}
     for name, run in record["notebooks"].items():

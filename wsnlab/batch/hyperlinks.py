@@ -23,6 +23,7 @@ def rewrite(markdown: str, move: Callable[[str], str | None]) -> str:
     """Give each relative link the address `move(address)`, or leave only its text for None."""
 
     def relink(link: re.Match[str]) -> str:
+        """Return the Markdown that replaces one link."""
         address = move(link[2])
         return link[1] if address is None else f"[{link[1]}]({address}{link[3] or ''})"
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import socket
 import sys
 from collections.abc import Iterator, Mapping
@@ -40,8 +41,8 @@ def execute(
     after = next((k + 1 for k, c in enumerate(document.cells) if "parameters" in _tags(c)), 0)
     injected = nbformat.v4.new_code_cell(_assign(parameters), metadata={"tags": [_TAG]})
     document.cells.insert(after, injected)
-    lasting = {name: value for name, value in parameters.items() if name != "output_dir"}
-    document.metadata.papermill = {"parameters": as_json(lasting)}
+    saved_parameters = {name: value for name, value in parameters.items() if name != "output_dir"}
+    document.metadata.papermill = {"parameters": as_json(saved_parameters)}
 
     variables = {
         **environment,
@@ -50,11 +51,11 @@ def execute(
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     }
     if not sys.stderr.isatty():
-        variables["TQDM_DISABLE"] = "1"  # a log wants no progress bars
+        variables["TQDM_DISABLE"] = "1"  # progress bars would clutter a log file
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     failure = _run(document, variables)
 
-    injected.source = _assign(lasting)
+    injected.source = _assign(saved_parameters)
     _tidy(document)
     text = nbformat.writes(document)
     if folder := parameters.get("output_dir"):  # a cell may have printed it
@@ -78,7 +79,7 @@ def _run(document: NotebookNode, variables: Mapping[str, str]) -> str | None:
                 )
             return _failure(document, died=False)
         except RuntimeError as error:
-            if _begun(document):
+            if _started_cells(document):
                 if isinstance(error, DeadKernelError):
                     return _failure(document, died=True)
                 raise
@@ -99,7 +100,7 @@ def _address() -> Iterator[dict[str, str]]:
         address = {"transport": "ipc", "ip": f"{folder}/kernel"}
         try:
             with socket.socket(socket.AF_UNIX) as trial:
-                trial.bind(f"{folder}/kernel-0")  # as long as the kernel's, -1 to -5
+                trial.bind(f"{folder}/kernel-0")  # the kernel's sockets have names of this length
         except (AttributeError, OSError):  # Windows, a long path, or a disk that has no sockets
             address = {}
         yield address
@@ -110,44 +111,52 @@ def _tags(cell: NotebookNode) -> list[str]:
 
 
 def _assign(parameters: Mapping[str, Any]) -> str:
-    """papermill's own translation turns a complex number or a tuple into a string."""
+    """Write the injected cell. papermill's own would turn a complex number or a tuple to text."""
     lines = (f"{name} = {_literal(value)}\n" for name, value in parameters.items())
     return INJECTED + "".join(lines)
 
 
 def _literal(value: Any) -> str:
-    return f"float('{value}')" if isinstance(value, float) and value - value != 0 else repr(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"  # inf and nan are not literals
+    return repr(value)
 
 
 def _manager_with(variables: Mapping[str, str]) -> type[AsyncKernelManager]:
-    """The kernel named "python3" may belong to any environment, so describe our own."""
+    """A manager for a kernel of this Python, since "python3" may name any environment's."""
     # -P keeps the working directory off the path until the kernel has imported what it needs.
     command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command += ["--IPKernelApp.log_level=CRITICAL"]
     command += ["--IPKernelApp.exec_lines=__import__('wsnlab.batch.startup')"]
+    # Jupyter expands $NAME in a kernel's environment, and $$ is its escape.
     literal = {name: value.replace("$", "$$") for name, value in variables.items()}
 
     class OneSpec(KernelSpecManager):
+        """Gives the same kernel for every name."""
+
         def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+            """Return this Python's kernel, whatever the name."""
             return KernelSpec(argv=command, language="python", env=literal)
 
     class Manager(AsyncKernelManager):
+        """A kernel manager that starts the kernel of `OneSpec`."""
+
         def __init__(self, **settings: Any):
             super().__init__(**settings, kernel_spec_manager=OneSpec())
 
     return Manager
 
 
-def _begun(document: NotebookNode) -> list[NotebookNode]:
+def _started_cells(document: NotebookNode) -> list[NotebookNode]:
     return [c for c in document.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
 
 
 def _failure(document: NotebookNode, died: bool) -> str | None:
-    """Any exception is a failure. papermill alone would pass `sys.exit(0)`."""
-    begun = _begun(document)
-    if not died and not any(cell.metadata.papermill.exception for cell in begun):
+    """Describe the cell that failed, if any. Unlike in papermill, `sys.exit(0)` is a failure."""
+    started = _started_cells(document)
+    if not died and not any(cell.metadata.papermill.exception for cell in started):
         return None
-    cell = begun[-1]
+    cell = started[-1]
     errors = [output for output in cell.outputs if output.output_type == "error"]
     reason = "the kernel died, perhaps for lack of memory" if died else "the cell failed"
     if errors and not died:
@@ -158,7 +167,7 @@ def _failure(document: NotebookNode, died: bool) -> str | None:
         }
         reason = f"{name}: {message}{hints.get(name, '')}"
     first = next(iter(cell.source.strip().splitlines()), "")
-    return f"cell In [{cell.execution_count or len(begun)}] ({first}): {reason}"
+    return f"cell In [{cell.execution_count or len(started)}] ({first}): {reason}"
 
 
 def _tidy(document: NotebookNode) -> None:

@@ -29,10 +29,10 @@ def load(folder: Path) -> dict[str, Any]:
     try:
         found = json.loads(path.read_text("utf-8"))
         newer = found["format_version"] > FORMAT_VERSION
-        whole = newer or found.keys() >= {"finished", "notebooks", "failed"}
+        valid = newer or found.keys() >= {"finished", "notebooks", "failed"}
     except (ValueError, KeyError, TypeError):
-        whole = False
-    if not whole:
+        valid = False
+    if not valid:
         raise ValueError(f"{path} is not a wsncore manifest; move it, or choose another --out")
     if newer:
         raise ValueError(f"{path} is from a newer wsncore; upgrade, or choose another --out")
@@ -40,19 +40,23 @@ def load(folder: Path) -> dict[str, Any]:
 
 
 def save(folder: Path, manifest: dict[str, Any]) -> None:
+    """Write the manifest into the folder."""
     write_text(folder / FILE, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
 
 def now() -> str:
+    """Return the time in UTC, in ISO 8601 to the second."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of wsncore, Python and the libraries that results depend on."""
     libraries = {name: metadata.version(name) for name in _LIBRARIES.split()}
     return {"wsncore": __version__, "python": platform.python_version(), **libraries}
 
 
 def machine() -> dict[str, Any]:
+    """Return the system, the processor and the number of cores."""
     processor, listing = platform.processor(), Path("/proc/cpuinfo")
     for line in listing.read_text().splitlines() if listing.exists() else []:
         if line.startswith("model name"):
@@ -62,13 +66,13 @@ def machine() -> dict[str, Any]:
 
 
 def fingerprint(notebook: Notebook, parameters: dict[str, Any]) -> str:
-    """A digest of what is known, before a notebook runs, to decide its numbers."""
+    """Hash all that decides a notebook's results and is known before it runs."""
     installed = sorted(path.name for each in sys.path for path in Path(each).glob("*.dist-info"))
     beside = notebook.path.parent
     packages = [CORE, PACKAGE, *(marker.parent for marker in sorted(beside.glob("*/__init__.py")))]
     files = [path for folder in packages for path in sorted(folder.rglob("*.py"))]
     files += [*sorted(beside.glob("*.py")), *sorted((CORE / "examples").glob("*.csv"))]
-    # A library written in C, such as HDF5's, opens a file unseen. So take those that are named.
+    # The audit hook misses files that a C library opens, so hash those that a parameter names.
     for value in parameters.values():
         for text in value if isinstance(value, list | tuple) else [value]:
             names = (text, text.rpartition(":")[0]) if isinstance(text, str) else ()

@@ -19,6 +19,8 @@ REFERENCE = "reference"
 
 @dataclass(frozen=True)
 class Notebook:
+    """A notebook's code cells, its parameters' defaults, and the values that each profile sets."""
+
     path: Path
     code: list[str]
     defaults: dict[str, Any]
@@ -26,11 +28,12 @@ class Notebook:
 
     @property
     def name(self) -> str:
+        """The file's name, without .ipynb."""
         return self.path.stem
 
 
 def bundled() -> list[Path]:
-    """A wheel carries the notebooks inside the package; a checkout has them beside it."""
+    """List the project's notebooks: inside the package in a wheel, or beside it in a checkout."""
     inside = sorted((PACKAGE / "notebooks").glob("*.ipynb"))
     return inside or sorted((PACKAGE.parent / "notebooks").glob("[0-9][0-9]_*.ipynb"))
 
@@ -50,6 +53,7 @@ def find(name: str) -> Path:
 
 
 def read(path: Path) -> Notebook:
+    """Read a notebook, which must have a cell tagged "parameters"."""
     try:
         document = nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
@@ -78,19 +82,22 @@ def copy_to(folder: Path) -> list[Path]:
         return bundled()
     files: dict[str, bytes] = {}
 
-    def bring(address: str, from_document: bool = False) -> str | None:
+    def add_linked(address: str, from_document: bool = False) -> str | None:
         """Add the linked file to the copy, and return its new address."""
         if from_document and address.startswith("../notebooks/"):
             return address.replace("../notebooks/", "../../")
         if not address.startswith("../") and not from_document:
             return address
-        whole = address if address.startswith("../") else f"../docs/{address}"
-        source, target = hyperlinks.locate(whole), whole.replace("../", f"{REFERENCE}/", 1)
+        from_notebooks = address if address.startswith("../") else f"../docs/{address}"
+        source, target = (
+            hyperlinks.locate(from_notebooks),
+            from_notebooks.replace("../", f"{REFERENCE}/", 1),
+        )
         if source and target not in files:
             files[target] = source.read_bytes()
             if source.suffix == ".md":
                 text = hyperlinks.rewrite(
-                    files[target].decode(), partial(bring, from_document=True)
+                    files[target].decode(), partial(add_linked, from_document=True)
                 )
                 files[target] = text.encode()
         return None if source is None else address if from_document else target
@@ -99,7 +106,7 @@ def copy_to(folder: Path) -> list[Path]:
         document = nbformat.read(source, 4)
         for cell in document.cells:
             if cell.cell_type == "markdown":
-                cell.source = hyperlinks.rewrite(cell.source, bring)
+                cell.source = hyperlinks.rewrite(cell.source, add_linked)
         files[source.name] = (nbformat.writes(document) + "\n").encode()
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:

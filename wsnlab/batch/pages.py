@@ -17,7 +17,7 @@ MATHJAX = "notebooks/mathjax.js"  # where the pages look for it, within a folder
 
 
 def mathjax() -> Path:
-    """The one file that typesets mathematics without the web. hatch_build.py puts it here."""
+    """Return the path of the offline MathJax script, which hatch_build.py installs."""
     script = Path(__file__).with_name("mathjax") / "tex-svg.js"
     if not script.is_file():
         raise ValueError(f"{script} is missing; install wsncore again with pip, which adds it")
@@ -25,6 +25,7 @@ def mathjax() -> Path:
 
 
 def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, Any]]) -> None:
+    """Write index.html, with the figures, the ledger and links to the notebooks."""
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_template("index"))
     figures = [
         (name, caption, notebook)
@@ -43,6 +44,7 @@ def write_index(folder: Path, manifest: dict[str, Any], claims: list[dict[str, A
 
 
 def export_notebook(source: Path, target: Path) -> None:
+    """Write an executed notebook as HTML, with links that work in a folder of results."""
     document = nbformat.read(source, 4)
     for cell in document.cells:
         if cell.cell_type == "markdown":

@@ -10,10 +10,10 @@ from wsnlab.experiments import context, reads
 from wsnlab.files import FileWarning
 
 # As in Jupyter, the user's modules come after the standard library and before installed packages.
-_place = next(
+_site_packages_index = next(
     (k for k, p in enumerate(sys.path) if p == sysconfig.get_path("purelib")), len(sys.path)
 )
-sys.path[_place:_place] = [os.environ[context.BESIDE], os.getcwd()]
+sys.path[_site_packages_index:_site_packages_index] = [os.environ[context.BESIDE], os.getcwd()]
 
 if _work := context.work_folder():
     reads.watch(str(_work))
@@ -21,11 +21,13 @@ if _work := context.work_folder():
 _show = warnings.showwarning
 
 
-def _pass_on(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-    """A doubt about a file must reach the terminal, since few will open the executed notebook."""
+def _show_and_record(
+    message: Warning | str, category: type[Warning], *place: Any, **more: Any
+) -> None:
+    """Show a warning, and send a `FileWarning` to the runner too, for the terminal."""
     if category is FileWarning:
         context.record("file_warnings", key=str(message), entry=None)
     _show(message, category, *place, **more)
 
 
-warnings.showwarning = _pass_on
+warnings.showwarning = _show_and_record

@@ -42,6 +42,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")  # -90dBm is a value, not a flag
 
     def error(self, message: str) -> NoReturn:
+        """Raise instead of exiting, so that `main` prints one line without the usage."""
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 

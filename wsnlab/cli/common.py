@@ -14,6 +14,7 @@ from wsnlab.json_values import null_if_not_finite
 
 
 def add_noise_flags(parser: argparse.ArgumentParser) -> None:
+    """Add --sensor-noise and --receiver-noise."""
     forms = (
         "a variance, a level such as -20dB or -90dBm (read as milliwatts), FILE or FILE:VARIABLE"
     )
@@ -22,11 +23,13 @@ def add_noise_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    """Add --json and --out."""
     parser.add_argument("--json", action="store_true", help="print one JSON object, with the gains")
     parser.add_argument("--out", metavar="FILE", help="save the gains as .mat, .npz, .csv or .json")
 
 
 def noises(options: argparse.Namespace) -> tuple[Array, Array]:
+    """Read the sensor noise and the receiver noise that the flags give."""
     return noise_from(options.sensor_noise), noise_from(options.receiver_noise)
 
 
@@ -38,6 +41,7 @@ def check_out(options: argparse.Namespace) -> None:
 
 
 def refuse_an_input(options: argparse.Namespace, flag: str, path: str) -> None:
+    """Refuse an output path that is one of the command's input files."""
     given, out = _number_sources(options), os.path.expanduser(path)
     sources = options.file, *given, *(each.rpartition(":")[0] for each in given)
     for source in map(os.path.expanduser, sources):
@@ -46,11 +50,13 @@ def refuse_an_input(options: argparse.Namespace, flag: str, path: str) -> None:
 
 
 def _number_sources(options: argparse.Namespace) -> list[str]:
+    """The values of the flags that take a number, a level or a file."""
     return [options.sensor_noise, options.receiver_noise, vars(options).get("power_limit") or ""]
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    """Write a count with its noun, as in "1 node" or "1,200 nodes"."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def report(

@@ -26,6 +26,7 @@ _BLOCK_DRAWS, _BLOCK_ENTRIES = 100, 2**18  # the most that one step of the progr
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `wsncore design`."""
     add = parser.add_argument
     add("file", metavar="FILE", help="MATLAB, NumPy, HDF5, NetCDF, Excel or text")
     common.add_noise_flags(parser)
@@ -50,6 +51,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Design the gains, report them, and return the exit status."""
     constraint = _constraint(options)
     common.check_out(options)
     return (_all_draws if options.all else _one_draw)(options, constraint)
@@ -78,8 +80,10 @@ def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
         "converged": result.converged,
         **proof_details,
     }
-    lines["design"] += ", improved by the proof" * details.get("improved", False)
-    lines["design"] += ", stopped at its iteration limit" * (not result.converged)
+    if details.get("improved"):
+        lines["design"] += ", improved by the proof"
+    if not result.converged:
+        lines["design"] += ", stopped at its iteration limit"
     lines |= {
         "variance": f"{result.variance:.6g}",
         "no feedback": f"{no_feedback:.6g}",
@@ -98,7 +102,7 @@ def _designs(
     noises = common.noises(options)
     size = int(np.clip(_BLOCK_ENTRIES // channels[0].size, 1, _BLOCK_DRAWS))
     if options.method != "auto" or any(each.ndim == 2 for each in noises):
-        size = 1  # slow enough to deserve a step each
+        size = 1  # these are solved one by one, so the progress bar can follow each draw
     for first in range(0, len(channels), size):
         block = enumerate(channels[first : first + size], first)
         problems = [_problem(channel, noises, f"draw {at}") for at, channel in block]
@@ -159,7 +163,8 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
     flags = {"--levels": ("quantized", options.levels), "--select": ("selection", options.select)}
     flags["--power-limit"] = "power-limit", options.power_limit
     given = {flag: kind for flag, (kind, value) in flags.items() if value is not None}
-    given |= {"--phase-only": "selection"} if options.phase_only else {}
+    if options.phase_only:
+        given["--phase-only"] = "selection"
     name = options.constraint or next(iter(given.values()), "energy")
     for flag, kind in given.items():
         if kind != name:
@@ -187,7 +192,9 @@ def _no_feedback(problem: wsn.Problem, constraint: wsn.Constraint) -> float:
 
 
 def _shape(antennas: int, sensors: int) -> str:
-    return f"{antennas} antenna{'s' * (antennas != 1)} x {sensors} sensor{'s' * (sensors != 1)}"
+    rows = "1 antenna" if antennas == 1 else f"{antennas} antennas"
+    columns = "1 sensor" if sensors == 1 else f"{sensors} sensors"
+    return f"{rows} x {columns}"
 
 
 def _heading(

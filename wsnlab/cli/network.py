@@ -26,10 +26,12 @@ EXAMPLES = """examples:
 """
 _PICTURES = (".png", ".pdf", ".svg")
 _THETA = 10  # as in the paper's Fig. 3
-_MOST_NAMED, _MOST_SPRUNG = 60, 1000  # nodes that a picture can label, and lay out by springs
+_MOST_LABELLED = 60  # with more nodes, a picture has no room for their labels
+_MOST_FOR_SPRING_LAYOUT = 1000  # with more nodes, the faster spectral layout is used
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `wsncore network`."""
     add = parser.add_argument
     add("file", metavar="FILE", help="the nodes' positions, or with --links their links")
     common.add_noise_flags(parser)
@@ -46,6 +48,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Design the gains, simulate one consensus, report both, and return the exit status."""
     if not options.picture and Path(options.out or "").suffix.lower() in _PICTURES:
         options.picture, options.out = options.out, None
     common.check_out(options)
@@ -54,25 +57,30 @@ def run(options: argparse.Namespace) -> int:
 
     carriers = network.carriers(options.rule)
     problem = network.problem(carriers)
-    result, plain = wsn.design(problem, wsn.Energy()), problem.variance(np.ones(network.nodes))
+    result, no_feedback = (
+        wsn.design(problem, wsn.Energy()),
+        problem.variance(np.ones(network.nodes)),
+    )
     received = network.simulate(result.gains, _THETA, options.seed)
-    agreed = network.estimate(result.gains, received, carriers)
+    consensus = network.estimate(result.gains, received, carriers)
     details |= {
         "rule": options.rule,
         "seed": options.seed,
         "variance": result.variance,
-        "no_feedback_variance": plain,
-        "gain_over_no_feedback": plain / result.variance,
-        "rounds": agreed.iterations,
-        "converged": agreed.converged,
-        "rho": agreed.rho,
+        "no_feedback_variance": no_feedback,
+        "gain_over_no_feedback": no_feedback / result.variance,
+        "rounds": consensus.iterations,
+        "converged": consensus.converged,
+        "rho": consensus.rho,
     }
-    rounds = counted(agreed.iterations, "round")
+    rounds = counted(consensus.iterations, "round")
     lines |= {
         "carriers": f"by the {options.rule} rule",
-        "variance": f"{plain:.6g} with a = 1, {result.variance:.6g} with designed gains",
-        "gain": f"{plain / result.variance:.4g} times",
-        "consensus": f"{rounds}, to 9 digits" if agreed.converged else f"not reached in {rounds}",
+        "variance": f"{no_feedback:.6g} with a = 1, {result.variance:.6g} with designed gains",
+        "gain": f"{no_feedback / result.variance:.4g} times",
+        "consensus": f"{rounds}, to 9 digits"
+        if consensus.converged
+        else f"not reached in {rounds}",
     }
     if options.picture:
         _draw(network, positions, carriers, options)
@@ -109,15 +117,16 @@ def _network(
 
     given = zip(("--sensor-noise", "--receiver-noise"), common.noises(options), strict=True)
     noises = [as_noise(flag, values, count, "node") for flag, values in given]
+    # Take the kept nodes along every axis, whether the noise is a number, a vector or a matrix.
     sensor, receiver = (each[np.ix_(*[kept] * each.ndim)] for each in noises)
     names = [labels[at] for at in kept]
     if positions is None:
         network = wsn.Network(mutual[kept][:, kept], sensor, receiver, names)
     else:
-        loss = 1.0 if options.path_loss is None else options.path_loss
+        path_loss = 1.0 if options.path_loss is None else options.path_loss
         positions = positions[kept]
         network = wsn.Network.from_positions(
-            positions, radius, sensor, receiver, loss, options.seed, names
+            positions, radius, sensor, receiver, path_loss, options.seed, names
         )
 
     details = {"nodes": network.nodes, "edges": network.links.nnz // 2}
@@ -125,7 +134,8 @@ def _network(
     if positions is not None:
         details["radius"] = radius
         lines["network"] += f", at radius {radius:.6g}"
-        lines["network"] += ", the least that connects them" * (options.radius is None)
+        if options.radius is None:
+            lines["network"] += ", the least that connects them"
     if left_out:
         details |= {"dropped_links": dropped, "dropped_nodes": count - len(kept)}
         lines["left out"] = "; ".join(left_out)
@@ -139,7 +149,7 @@ def _refuse_faults(
     labels: list[Hashable],
     positions: Array | None,
 ) -> None:
-    """Name every fault that no flag allows for, at once, each with its flag."""
+    """Refuse one-way links and separate pieces in one message, with the flag that allows each."""
     faults = []
     if not options.drop_one_way and (fault := graphs.one_way(graphs.pattern(links), labels)):
         faults.append(f"it has {fault}; add --drop-one-way")
@@ -147,7 +157,7 @@ def _refuse_faults(
     if not mutual.nnz:
         faults = [f"no two nodes hear each other; use a file with links both ways{wider}"]
     elif not options.largest_piece and (fault := graphs.disconnection(mutual, labels)):
-        when = "without the one-way links, " * (mutual.nnz < links.nnz)
+        when = "without the one-way links, " if mutual.nnz < links.nnz else ""
         faults.append(f"{when}{fault}; add --largest-piece to go on without them{wider}")
     if faults:
         raise ValueError(f"{options.file}: {'; and '.join(faults)}")
@@ -177,12 +187,12 @@ def _draw(
     ax.set_title(f"{network.nodes:,} nodes, with an arrow from each to its carrier")
     if positions is None:
         graph = nx.from_scipy_sparse_array(network.adjacency)
-        large = network.nodes > _MOST_SPRUNG
+        large = network.nodes > _MOST_FOR_SPRING_LAYOUT
         places = nx.spectral_layout(graph) if large else nx.spring_layout(graph, seed=options.seed)
         positions = np.array([places[node] for node in range(network.nodes)])
-        ax.set_axis_off()  # the places mean nothing
+        ax.set_axis_off()  # the layout's coordinates are not real positions
     draw_network(ax, network, positions, carriers)
-    if network.nodes <= _MOST_NAMED:
+    if network.nodes <= _MOST_LABELLED:
         for label, place in zip(network.labels, positions[:, :2], strict=True):
             ax.annotate(plain(label), tuple(place), (4, 4), textcoords="offset points", size=8)
     with atomic_path(Path(options.picture).expanduser()) as scratch:

@@ -16,6 +16,7 @@ RECORDS = "records.jsonl"
 
 
 def work_folder() -> Path | None:
+    """Return the runner's folder for this notebook, or None outside the runner."""
     return Path(os.environ[WORK]) if os.environ.get(WORK) else None
 
 
@@ -26,12 +27,14 @@ def record(kind: str, **fields: Any) -> None:
 
 
 def append_line(path: Path, item: Any) -> None:
+    """Append an item to a file, as one line of JSON."""
     with path.open("a", encoding="utf-8") as file:
-        file.write("\n" + json.dumps(item))  # the break comes first, to close a torn line
+        # The line break comes first, in case a killed process left the last line unfinished.
+        file.write("\n" + json.dumps(item))
 
 
 def read_lines(path: Path) -> list[Any]:
-    """The whole items in the file. One that a kill cut short is passed over."""
+    """Return the items that `append_line` wrote, skipping any that is only half written."""
     items = []
     for line in path.read_text("utf-8").splitlines() if path.exists() else []:
         try:

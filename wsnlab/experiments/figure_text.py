@@ -32,6 +32,7 @@ _NUMBERS = re.compile(r"\[([-\d nan]*)\]")
 
 
 def describe(figure: Figure) -> str:
+    """Return the text that stands for a figure: its axes, artists, labels and legends."""
     lines = [HEADING, *(f"text {text.get_text()!r}" for text in figure.texts)]
     for ax in figure.axes:
         lines += _axes(ax)
@@ -48,6 +49,7 @@ def same_drawing(first: str, second: str) -> bool:
 
 
 def describe_figures_in_notebook() -> None:
+    """Make `describe` the plain-text output of every figure, if IPython is running."""
     from IPython import get_ipython
 
     shell = get_ipython()
@@ -83,17 +85,18 @@ def _span(limits: Array) -> str:
 
 
 def _identity(artist: Any, timed: bool) -> str:
+    """The artist's type, label and style, which must match exactly between two drawings."""
     kind, label = type(artist).__name__, str(artist.get_label())
     if isinstance(artist, Text):
         return "text" if timed else f"text {artist.get_text()!r}"
-    look = ""
+    style = ""
     if isinstance(artist, Line2D):
-        look = f" {to_hex(artist.get_color())} {artist.get_linestyle()} {artist.get_marker()}"
+        style = f" {to_hex(artist.get_color())} {artist.get_linestyle()} {artist.get_marker()}"
     elif isinstance(artist, Patch):
-        look = f" {to_hex(artist.get_facecolor())}"
+        style = f" {to_hex(artist.get_facecolor())}"
     elif isinstance(artist, Collection) and artist.get_array() is None:
-        look = "".join(f" {to_hex(colour)}" for colour in np.array(artist.get_facecolor())[:_RUNS])
-    return kind + ("" if label.startswith("_") or not label else f" {label!r}") + look
+        style = "".join(f" {to_hex(colour)}" for colour in np.array(artist.get_facecolor())[:_RUNS])
+    return kind + ("" if label.startswith("_") or not label else f" {label!r}") + style
 
 
 def _points(artist: Any) -> Array:
@@ -137,7 +140,7 @@ def _summary(series: Array) -> str:
     if len(shown) > 3 * _RUNS:
         runs = np.array_split(shown, _RUNS)
         shown = np.ma.array([f(run) for run in runs for f in (np.ma.min, np.ma.mean, np.ma.max)])
-    values = (1000 * shown).filled(np.nan).round() + 0.0
+    values = (1000 * shown).filled(np.nan).round() + 0.0  # adding 0.0 turns -0.0 into 0.0
     return f"[{' '.join(f'{value:.0f}' for value in values)}]"
 
 

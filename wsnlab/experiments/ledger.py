@@ -20,7 +20,7 @@ HOLDS, CONDITIONAL, FAILS = "holds", "holds with a condition", "does not hold"
 NOT_REPRODUCED, INCONCLUSIVE = "not reproduced", "inconclusive"
 UNMEASURED, RETIRED = "not measured", "retired"
 FORMAT_VERSION = 1
-TIMING_DRIFT = 1.5  # how far a ratio of runtimes moves between machines; sampling cannot see it
+TIMING_DRIFT = 1.5  # widens a runtime's interval, for the differences between machines
 
 MEANINGS = {
     HOLDS: "the measurement, with its whole interval, meets the criterion",
@@ -31,12 +31,14 @@ MEANINGS = {
     FAILS: "false as mathematics",
 }
 
-# The two ends, or None for a measurement without sampling error. JSON stores no end as null.
+# The two ends, or None for a measurement without sampling error. An infinite end is None too.
 Interval = Sequence[float | None] | None
 
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement of the paper, the quantity that tests it, and the range in which it holds."""
+
     notebook: str
     place: str
     statement: str
@@ -56,6 +58,7 @@ class Claim:
 
     @property
     def criterion(self) -> str:
+        """The range in which the claim holds, in words."""
         if math.isinf(self.at_least):
             return "" if math.isinf(self.at_most) else f"at most {self.at_most:g}"
         if math.isinf(self.at_most):
@@ -69,6 +72,7 @@ class Claim:
         interval: Interval = None,
         conditional_interval: Interval = None,
     ) -> str:
+        """Judge the measurement and, if that misses, the one made under the condition."""
         if measured is None or math.isnan(measured):
             return UNMEASURED
         if self.retired:
@@ -91,17 +95,19 @@ class Claim:
         interval: Interval = None,
         conditional_interval: Interval = None,
     ) -> str:
+        """Write the measurements and their intervals as the ledger shows them."""
         if measured is None:
             return ""
         if self.sampled and interval is None:
             return f"{measured:.3g}, by an earlier edition's test, which gave no interval"
         if conditional is None or self.retired:
-            return self._figure(measured, interval)
-        if not self.condition:  # from an earlier edition; the statement now includes the condition
-            return self._figure(conditional, conditional_interval)
-        met = ", where it holds" * bool(self._meets(conditional, conditional_interval))
-        second = f"{self._figure(conditional, conditional_interval)} {self.condition}{met}"
-        return f"{self._figure(measured, interval)}; {second}"
+            return self._format(measured, interval)
+        if not self.condition:
+            # An earlier edition stored both values. The statement itself includes the condition.
+            return self._format(conditional, conditional_interval)
+        met = ", where it holds" if self._meets(conditional, conditional_interval) else ""
+        second = f"{self._format(conditional, conditional_interval)} {self.condition}{met}"
+        return f"{self._format(measured, interval)}; {second}"
 
     def _ends(self, interval: Sequence[float | None]) -> tuple[float, float]:
         low, high = interval
@@ -112,7 +118,7 @@ class Claim:
         )
 
     def _meets(self, value: float, interval: Interval) -> bool | None:
-        """None if the interval straddles the criterion, or is missing where one is needed."""
+        """Whether the criterion is met; None if a needed interval straddles it or is missing."""
         if interval is None:
             return None if self.sampled else self.at_least <= value <= self.at_most
         low, high = self._ends(interval)
@@ -120,7 +126,7 @@ class Claim:
             return True
         return False if high < self.at_least or low > self.at_most else None
 
-    def _figure(self, value: float, interval: Interval) -> str:
+    def _format(self, value: float, interval: Interval) -> str:
         ends = "" if interval is None else " ({:.3g} to {:.3g})".format(*self._ends(interval))
         return f"{value:.3g}{ends}"
 
@@ -133,9 +139,10 @@ def claims() -> dict[str, Claim]:
 
 
 def describe_share(share: Mapping[str, int] | None) -> str:
+    """Say in how many settings a claim holds, as in "7 of 9, 1 inconclusive"."""
     if not share:
         return ""
-    undecided = f", {share['inconclusive']} inconclusive" * bool(share["inconclusive"])
+    undecided = f", {share['inconclusive']} inconclusive" if share["inconclusive"] else ""
     return f"{share['holds']} of {share['settings']}{undecided}"
 
 
@@ -177,6 +184,7 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def tally(table: list[dict[str, Any]]) -> str:
+    """Count the verdicts of the rows, in one sentence."""
     counts = Counter(row["verdict"] for row in table)
     words = {
         HOLDS: ("holds", "hold"),
@@ -187,11 +195,16 @@ def tally(table: list[dict[str, Any]]) -> str:
         UNMEASURED: ("was not measured", "were not measured"),
         RETIRED: ("is retired", "are retired"),
     }
-    parts = [f"{counts[key]} {said[counts[key] > 1]}" for key, said in words.items() if counts[key]]
+    parts = [
+        f"{counts[key]} {singular if counts[key] == 1 else plural}"
+        for key, (singular, plural) in words.items()
+        if counts[key]
+    ]
     return f"Of {len(table)} claims, {', '.join(parts)}."
 
 
 def write(folder: Path, table: list[dict[str, Any]]) -> None:
+    """Write the rows into the folder, as claims.json and claims.md."""
     document = {"format_version": FORMAT_VERSION, "claims": table}
     write_text(folder / "claims.json", json.dumps(document, indent=1, ensure_ascii=False) + "\n")
     profiles = " and ".join(sorted({row["profile"] for row in table if row["profile"]})) or "none"

@@ -11,7 +11,7 @@ from wsncore.validation import as_count, did_you_mean
 from wsnlab.experiments import context
 
 INJECTED = "# Parameters\n"  # how papermill opens the cell that it adds
-_REALIZATION_BYTES = 500  # the least that any notebook keeps of one
+_REALIZATION_BYTES = 500  # the least memory that any notebook needs per draw
 
 
 def assignments(source: str) -> dict[str, Any]:
@@ -42,6 +42,7 @@ def as_json(parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters, with those that JSON cannot hold written as in Python."""
 
     def plain(value: Any) -> Any:
+        """The value as JSON would return it, or else its repr."""
         try:
             return json.loads(json.dumps(value, allow_nan=False))
         except (TypeError, ValueError):
@@ -63,9 +64,9 @@ def convert(name: str, given: Any, defaults: dict[str, Any]) -> Any:
     items = list(value) if isinstance(value, list | tuple) else [value]
     if not items or (name.endswith("_range") and len(items) != 2):
         raise ValueError(f"parameter {name!r} must be a list like {default}, not {given!r}")
-    like = default[0] if default else None
+    example = default[0] if default else None
     parsed = (_parse(item) if isinstance(item, str) else item for item in items)
-    return type(default)(_scalar(name, item, like) for item in parsed)
+    return type(default)(_scalar(name, item, example) for item in parsed)
 
 
 def _parse(text: str) -> Any:
@@ -87,23 +88,22 @@ def _scalar(name: str, value: Any, default: Any) -> Any:
     elif isinstance(default, float | complex):
         kinds = int, float, type(default)
         if isinstance(value, bool) or not isinstance(value, kinds) or not cmath.isfinite(value):
-            kind = "real " * isinstance(default, float)
+            kind = "real " if isinstance(default, float) else ""
             raise ValueError(f"parameter {name!r} must be a {kind}number, not {value!r}")
-        return value + 0 * default
+        return float(value.real) if isinstance(default, float) else complex(value)
     return value
 
 
 def check_injected() -> None:
-    """Inside a kernel, hold what plain papermill injected to the same rules, and convert it."""
+    """Check and convert the parameters that plain papermill injected into this kernel."""
     from IPython import get_ipython
 
     shell: Any = get_ipython()
-    if (
-        shell is None or not hasattr(shell, "kernel") or context.work_folder()
-    ):  # the runner has done both
+    # Under the runner, the parameters are already checked and converted.
+    if shell is None or not hasattr(shell, "kernel") or context.work_folder():
         return
     # A person may run their own cell "# Parameters" twice, which looks just like an injection.
-    by_hand = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
+    interactive = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
     for before, source in itertools.pairwise(shell.user_ns["In"]):
         try:
             defaults, given = assignments(before), assignments(source)
@@ -111,5 +111,5 @@ def check_injected() -> None:
             continue  # not a cell of parameters
         if source.startswith(INJECTED) and defaults.keys() & {"output_dir", *given}:
             for name, value in given.items():
-                if not by_hand or (isinstance(value, str) and name in defaults):
+                if not interactive or (isinstance(value, str) and name in defaults):
                     shell.user_ns[name] = convert(name, value, defaults)

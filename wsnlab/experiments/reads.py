@@ -24,7 +24,7 @@ _logged: set[tuple[str, str | None]] = set()
 
 
 def digest(path: str | os.PathLike[str]) -> str | None:
-    """Of a file's bytes or a folder's names; None if there is neither."""
+    """Return a hash of a file's bytes or of a folder's names, or None if it is neither."""
     with suppress(OSError, ValueError):
         if os.path.isdir(path):
             return hashlib.sha256(repr(sorted(os.listdir(path))).encode()).hexdigest()[:16]
@@ -35,7 +35,8 @@ def digest(path: str | os.PathLike[str]) -> str | None:
 
 
 def unchanged(reads: list[list[Any]]) -> bool:
-    return all(digest(path) == then for path, then in reads)
+    """Whether each path in these (path, digest) pairs still has that digest."""
+    return all(digest(path) == recorded for path, recorded in reads)
 
 
 @cache
@@ -48,6 +49,7 @@ def watch(*skipped: str) -> None:
     )
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        """Record the digest of a file or a folder the first time that it is read."""
         if event == "open":
             if arguments[2] & (os.O_WRONLY | os.O_CREAT):
                 return
@@ -60,9 +62,9 @@ def watch(*skipped: str) -> None:
             with suppress(ValueError):
                 path = source_from_cache(path)
         if path not in seen and not os.path.join(path, "").startswith(prefixes):
-            seen[path] = None  # first, since taking the digest opens the file again
+            seen[path] = None  # the digest opens the file, which would call this hook again
             seen[path] = digest(path)
-            if skipped:
+            if skipped:  # only the kernel skips a folder; a worker returns its reads to the kernel
                 log({path: seen[path]})
 
     sys.addaudithook(hook)

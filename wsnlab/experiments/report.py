@@ -1,4 +1,6 @@
-"""A notebook's dealings with the outside: its checks, its claims and its figures."""
+"""What a notebook reports: its numerical checks, its claims and its figures."""
+
+from __future__ import annotations
 
 import csv
 import io
@@ -22,22 +24,87 @@ from wsnlab.json_values import null_if_not_finite
 
 
 def residual(actual: ArrayLike, expected: ArrayLike) -> float:
-    """The largest difference, relative to the largest entry expected."""
+    """Return the largest difference between two arrays, relative to the largest expected entry.
+
+    That is max |actual − expected| / max |expected|.
+
+    Parameters
+    ----------
+    actual : array_like
+        The computed values, real or complex.
+    expected : array_like
+        The reference values, in a shape that broadcasts with `actual`. They must not all be 0.
+
+    Returns
+    -------
+    float
+        The relative error, to be passed to `check`.
+
+    Examples
+    --------
+    >>> from wsnlab.experiments import residual
+    >>> residual([1.0, 4.5], [1.0, 4.0])
+    0.125
+    """
     return float(np.abs(np.subtract(actual, expected)).max() / np.abs(expected).max())
 
 
 def check(what: str, error: float, tolerance: float = 1e-9) -> None:
-    """Assert `error` ≤ `tolerance`. Only the tolerance is printed: rounding differs by machine."""
+    """Assert that an error is within a tolerance, and print a line that says so.
+
+    The line gives the tolerance and not the error, since rounding differs between machines.
+
+    Parameters
+    ----------
+    what : str
+        The statement that is checked.
+    error : float
+        How far it is from holding, for example from `residual` or `standard_errors`.
+    tolerance : float, default 1e-9
+        The largest error that passes.
+
+    Raises
+    ------
+    AssertionError
+        If the error exceeds the tolerance, or is NaN.
+
+    Examples
+    --------
+    >>> from wsnlab.experiments import check, residual
+    >>> check("0.1 + 0.2 is 0.3", residual(0.1 + 0.2, 0.3))
+    ok, within 1e-09: 0.1 + 0.2 is 0.3
+    """
     if not error <= tolerance:
         raise AssertionError(f"{what}: {error:.3g} exceeds the tolerance {tolerance:g}")
     print(f"ok, within {tolerance:g}: {what}")
 
 
 def standard_errors(samples: ArrayLike, expected: complex, spread: float | None = None) -> float:
-    """How many standard errors the mean of `samples` lies from `expected`.
+    """Return how many standard errors the mean of n draws lies from its expected value.
 
-    `spread` is one sample's standard deviation, if theory gives it. That of a squared complex
-    Gaussian error equals its mean, and is poorly estimated from few samples.
+    That is |mean − expected| / (σ / √n).
+
+    Parameters
+    ----------
+    samples : array_like, shape (n,)
+        Independent draws, real or complex.
+    expected : complex
+        Their mean according to theory.
+    spread : float, optional
+        σ, the standard deviation of one draw; by default it is estimated from the draws. Give it
+        if theory does. That of a squared complex Gaussian error equals its mean, and is poorly
+        estimated from few draws.
+
+    Returns
+    -------
+    float
+        The distance, in standard errors.
+
+    Examples
+    --------
+    >>> from wsnlab.experiments import standard_errors
+    >>> standard_errors([1, 2, 3, 4], expected=2, spread=1)
+    1.0
     """
     values = np.asarray(samples)
     spread = float(values.std(ddof=1)) if spread is None else spread
@@ -45,7 +112,23 @@ def standard_errors(samples: ArrayLike, expected: complex, spread: float | None 
 
 
 class Report:
-    """Make one right after the parameters cell: it checks the parameters and sets the style."""
+    """A notebook's reporter, which enters its claims in the ledger and saves its figures.
+
+    Make one right after the parameters cell. It checks and converts the parameters that papermill
+    injected, sets Matplotlib's style, and gives each figure a text form for nbval to compare.
+
+    Parameters
+    ----------
+    notebook : str
+        The notebook's number or name, which is printed on each saved figure.
+    output_dir : str
+        The folder for figures and their tables. It is created when the first is saved.
+
+    Raises
+    ------
+    ValueError
+        If an injected parameter is unknown, or has the wrong type.
+    """
 
     def __init__(self, notebook: str, output_dir: str):
         check_injected()
@@ -56,38 +139,93 @@ class Report:
     def claim(
         self, key: str, measured: float | Estimate, conditional: float | Estimate | None = None
     ) -> None:
-        """Enter a measurement in the ledger; `conditional` is its value under the condition."""
+        """Judge one of the paper's claims by a measurement, and print the verdict.
+
+        Under `wsncore reproduce`, the measurement also enters the ledger of the run.
+
+        Parameters
+        ----------
+        key : str
+            The claim's name in wsnlab/experiments/claims.toml.
+        measured : float or Estimate
+            The claim's quantity, one number, measured for the claim as the paper prints it. A Monte
+            Carlo claim needs an `Estimate`, and is inconclusive without one.
+        conditional : float or Estimate, optional
+            The same quantity under the claim's condition. It decides if `measured` misses.
+
+        Raises
+        ------
+        ValueError
+            If there is no such claim.
+        """
         claim = _claim(key)
         (value, interval), (second, second_interval) = _parts(measured), _parts(conditional)
         entry: dict[str, Any] = {"measured": value, "conditional": second}
         entry |= {"interval": interval, "conditional_interval": second_interval}
         context.record("claims", key=key, entry=entry)
         verdict = claim.verdict(**entry)
-        condition = f" ({claim.condition})" * (verdict == ledger.CONDITIONAL)
+        condition = f" ({claim.condition})" if verdict == ledger.CONDITIONAL else ""
         figures = "" if claim.rounding else f" Measured: {claim.describe(**entry)}."
-        mark = f"{TIMING} " * claim.timing
+        mark = f"{TIMING} " if claim.timing else ""
         print(f"{mark}Ledger, {claim.place}: {claim.statement}")
         print(f"{mark}  {verdict.upper()}{condition}.{figures} {claim.retired}".rstrip())
 
     def share(self, key: str, measurements: Iterable[Estimate]) -> list[str]:
-        """Judge a claim in each of many settings, and enter in how many it holds."""
+        """Judge a claim in each of many settings, and print in how many it holds.
+
+        Under `wsncore reproduce`, the count is also recorded for the ledger.
+
+        Parameters
+        ----------
+        key : str
+            The claim's name in wsnlab/experiments/claims.toml.
+        measurements : iterable of Estimate
+            The claim's quantity in each setting.
+
+        Returns
+        -------
+        list of str
+            The verdict in each setting, such as `"holds"` or `"inconclusive"`.
+
+        Raises
+        ------
+        ValueError
+            If there is no such claim.
+        """
         claim = _claim(key)
         verdicts = [claim.verdict(value, None, ends) for value, ends in map(_parts, measurements)]
         entry = {"settings": len(verdicts), "holds": verdicts.count(ledger.HOLDS)}
         entry["inconclusive"] = verdicts.count(ledger.INCONCLUSIVE)
         context.record("shares", key=key, entry=entry)
-        print(f"{TIMING} " * claim.timing + f"{key:<24} holds in {ledger.describe_share(entry)}")
+        mark = f"{TIMING} " if claim.timing else ""
+        print(f"{mark}{key:<24} holds in {ledger.describe_share(entry)}")
         return verdicts
 
     def save(
         self, figure: Figure, name: str, caption: str, rows: Sequence[Mapping[str, Any]]
     ) -> None:
-        """Write the figure as PNG and PDF, and `rows` as the CSV behind it."""
+        """Save a figure as PNG and PDF, and the numbers behind it as CSV.
+
+        A line that names the notebook, and for a sweep the number of draws, is added to the top
+        of the figure.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure
+            The figure.
+        name : str
+            The name of the three files in `output_dir`, without a suffix.
+        caption : str
+            The figure's caption in the index of a run.
+        rows : sequence of mapping
+            One or more rows for the CSV, as from `Sweep.rows`. The first's keys are the columns.
+        """
         self.folder.mkdir(parents=True, exist_ok=True)
         source = f"wsncore, notebook {self.notebook}"
         if "realizations" in rows[0]:
             source += f"; means of {rows[0]['realizations']} realisations"
-            source += ", 95% bands" * ("ci95_low" in rows[0])
+            if "ci95_low" in rows[0]:
+                source += ", 95% bands"
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
         figure.text(0.005, 0.995, plain(source), va="top", fontsize=7, color="0.4")
         for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
@@ -113,6 +251,7 @@ def _parts(measurement: float | Estimate | None) -> tuple[float | None, ledger.I
 
 def _as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     def cell(value: Any) -> Any:
+        """Round a float to ten digits, and escape text that looks like a formula."""
         if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
             return f"'{value}"  # or a spreadsheet would run it as a formula
         return f"{value:.10g}" if isinstance(value, float) else value

@@ -1,5 +1,7 @@
 """A slider over stored pictures, which needs no kernel and so works in a static page too."""
 
+from __future__ import annotations
+
 import base64
 import html
 import io
@@ -11,7 +13,7 @@ from matplotlib.figure import Figure
 
 from wsnlab.experiments.figure_text import describe
 
-_SHOW = (
+_ON_INPUT = (
     "const box = this.closest('.wsn-slider');"
     "box.querySelector('img').src = JSON.parse(this.dataset.frames)[this.value];"
     "const text = JSON.parse(this.dataset.values)[this.value];"
@@ -23,18 +25,40 @@ _SHOW = (
 def slider(
     draw: Callable[[Any], Figure], values: Iterable[float], label: str, alt: str, start: float
 ) -> None:
-    """Show `draw(value)` with a slider over `values`. Without scripts, `start`'s picture shows."""
+    """Show a figure in a notebook, with a slider that steps through stored pictures of it.
+
+    Every picture is drawn at once and stored in the output, so the slider needs no kernel and
+    works in a static page too.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes one of the values, and returns a Matplotlib figure, which is closed afterwards.
+    values : iterable of float
+        The stops of the slider, in order.
+    label : str
+        The text beside the slider.
+    alt : str
+        A description of the picture, for screen readers.
+    start : float
+        The value that is shown first, and the only one where scripts do not run.
+
+    Raises
+    ------
+    ValueError
+        If `start` is not one of the values.
+    """
     import matplotlib.pyplot as plt
     from IPython.display import display
 
     stops = list(values)
     if start not in stops:
         raise ValueError(f"start must be one of the values {stops}, not {start!r}")
-    first, pictures, drawings = stops.index(start), [], []
+    first, pictures, descriptions = stops.index(start), [], []
     for value in stops:
         figure = draw(value)
         pictures.append(_as_png(figure))
-        drawings.append(describe(figure))
+        descriptions.append(describe(figure))
         plt.close(figure)
     frames = [f"data:image/png;base64,{picture}" for picture in pictures]
     texts = [f"{value:g}" for value in stops]
@@ -43,15 +67,19 @@ def slider(
         'style="max-width: 100%; height: auto"><br><label>'
         f'<input type="range" min="0" max="{len(stops) - 1}" value="{first}" autocomplete="off" '
         f"data-frames='{json.dumps(frames)}' data-values='{json.dumps(texts)}' "
-        f'oninput="{_SHOW}" style="width: 14em; vertical-align: middle"> '
+        f'oninput="{_ON_INPUT}" style="width: 14em; vertical-align: middle"> '
         f"{html.escape(label)}: <b>{texts[first]}</b></label></div>"
     )
-    bundle = {"text/html": page, "image/png": pictures[first], "text/plain": "\n".join(drawings)}
+    bundle = {
+        "text/html": page,
+        "image/png": pictures[first],
+        "text/plain": "\n".join(descriptions),
+    }
     display(bundle, raw=True)
 
 
 def _as_png(figure: Figure) -> str:
-    """In base64, with a palette, which takes a third of the space."""
+    """The figure as a PNG in base64. A palette of colours cuts its size to a third."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 

@@ -1,5 +1,7 @@
 """One look for every figure: colour-blind-safe colours, and one colour and marker per method."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib as mpl
@@ -33,14 +35,15 @@ METHOD_STYLES = {
     "All sensors": ("black", "_", 7),
     "Ours": (RED, ".", 6),
 }
-# The dashes of a curve whose variant has one of these words; the first that fits.
+# A curve takes the dashes of the first of these phrases that its variant contains.
 _DASHES = {"random": ":", "best link": ":", "unit modulus": "-.", "phase": "--"}
-_COINCIDENT = 0.01  # of the height of the axes
-_CROWDED = 0.12  # likewise: a note on coinciding curves clears others that are this near
-_OTHERS = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
+_COINCIDENT = 0.01  # curves this close, as a share of the axes' height, count as coinciding
+_CROWDED = 0.12  # the note on coinciding curves is lifted above other curves this close
+_SPARE_STYLES = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
 
 
 def use_style() -> None:
+    """Set Matplotlib's defaults to the look of this project's figures."""
     mpl.rcParams.update(
         {
             "figure.figsize": (7, 4.2),
@@ -70,19 +73,36 @@ def plain(text: object) -> str:
 
 
 def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
-    """Draw each method's mean with its 95% band, on a log axis. `settings` go to `ax.set`.
+    """Plot each method's mean against the points of a sweep, with its 95% band.
 
-    A curve that a later one would hide is drawn wider, so that both show. A dagger marks a point
-    where runs stopped at their iteration limit.
+    A curve named `"method"` or `"method, variant"` takes its colour and marker from
+    `METHOD_STYLES`. One that a later curve would hide is drawn wider, so that both show. A dagger
+    marks a point where runs stopped at their iteration limit. Each curve's label counts such runs
+    and its failures; call `ax.legend()` to show the labels.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw.
+    result : Sweep
+        The sweep to plot.
+    **settings
+        Passed to `ax.set`, such as `xlabel` or `title`. `yscale` is `"log"` unless it is given.
     """
     unknown, curves = 0, []
     for name, values in result.values.items():
         method, _, variant = name.partition(", ")
-        colour, marker, size = METHOD_STYLES.get(method) or _OTHERS[unknown % len(_OTHERS)]
-        unknown += method not in METHOD_STYLES
-        failed, cut_short = np.isnan(values).sum(), (~result.converged[name]).sum(axis=1)
-        label = plain(name) + f" ({failed} failed)" * bool(failed)
-        label += f" († {cut_short.sum()} of {values.size} hit the limit)" * bool(cut_short.any())
+        colour, marker, size = (
+            METHOD_STYLES.get(method) or _SPARE_STYLES[unknown % len(_SPARE_STYLES)]
+        )
+        if method not in METHOD_STYLES:
+            unknown += 1
+        failed, unconverged = np.isnan(values).sum(), (~result.converged[name]).sum(axis=1)
+        label = plain(name)
+        if failed:
+            label += f" ({failed} failed)"
+        if unconverged.any():
+            label += f" († {unconverged.sum()} of {values.size} hit the limit)"
         curves += ax.plot(
             result.points,
             result.mean(name),
@@ -94,7 +114,7 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
             label=label,
         )
         ax.fill_between(result.points, *result.interval(name), color=colour, alpha=0.15, lw=0)
-        for place in np.c_[result.points, result.mean(name)][cut_short > 0]:
+        for place in np.c_[result.points, result.mean(name)][unconverged > 0]:
             ax.annotate("†", tuple(place), (5, 5), textcoords="offset points", color=colour)
     ax.set(**{"yscale": "log", **settings})
     if result.is_timing:
@@ -127,20 +147,32 @@ def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
             lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
             above = (heights[~close[index], at] - heights[index, at]) / span
             lift = 0 if lowest else above[above < _CROWDED].max(initial=0)
-            offset = (-8, -22) if lowest else (15 * (lift > 0), 14 + 260 * lift)  # in points
-            look: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
+            offset = (-8, -22) if lowest else (15 if lift > 0 else 0, 14 + 260 * lift)  # in points
+            style: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
             if lift:
-                look["arrowprops"] = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.6}
-            ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **look)
+                style["arrowprops"] = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.6}
+            ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **style)
 
 
 def draw_arrows(ax: Axes, steps: ArrayLike, colour: str, total: bool = True) -> None:
-    """Complex numbers as arrows laid end to end and, with `total`, their sum as a dashed line."""
+    """Draw complex numbers as arrows laid end to end, starting at the origin.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw. It becomes the complex plane, with equal scales.
+    steps : array_like of complex, shape (n,)
+        The numbers, one per arrow.
+    colour : str
+        A Matplotlib colour for the arrows.
+    total : bool, default True
+        Whether to draw their sum too, as a dashed line.
+    """
     arrows = np.asarray(steps, complex)
     path = np.append(0, arrows.cumsum())
-    look: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "dots", "width": 2.2}
+    style: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "dots", "width": 2.2}
     ax.quiver(
-        path.real[:-1], path.imag[:-1], arrows.real, arrows.imag, color=colour, zorder=3, **look
+        path.real[:-1], path.imag[:-1], arrows.real, arrows.imag, color=colour, zorder=3, **style
     )
     if total:
         ax.plot(path.real[[0, -1]], path.imag[[0, -1]], "k.--", linewidth=0.9)
@@ -150,7 +182,20 @@ def draw_arrows(ax: Axes, steps: ArrayLike, colour: str, total: bool = True) -> 
 def draw_network(
     ax: Axes, network: Network, positions: Array, carriers: Array | None = None
 ) -> None:
-    """Nodes and links seen from above, with an arrow from each node to its carrier."""
+    """Draw a network's nodes and links, as seen from above.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw. Its axes get equal scales, and labels in metres.
+    network : Network
+        The network, of N nodes.
+    positions : ndarray of float, shape (N, 2) or (N, 3)
+        The coordinates of the nodes. A third coordinate is ignored.
+    carriers : ndarray of int, shape (N,), optional
+        The index of each node's carrier, as from `network.carriers()`. If given, an arrow points
+        from each node to its carrier.
+    """
     flat = positions[:, :2]
     ends = np.stack([flat[nodes] for nodes in network.adjacency.nonzero()], axis=1)
     ax.add_collection(LineCollection(list(ends), color="0.85", linewidth=0.8, zorder=1))

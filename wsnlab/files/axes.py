@@ -10,12 +10,13 @@ from wsnlab.files.guards import FileProblem, caution, describe_shape
 
 ORDER = ("sample", "antenna", "sensor", "part")
 _FLAG = "--axes {} (axes= in Python)"
-_FEW = 4  # a first axis no longer than this is more likely antennas than draws
+_FEW_ANTENNAS = 4  # a first axis no longer than this is more likely antennas than draws
 
 Axes = str | Sequence[str]
 
 
 def parse(axes: Axes) -> list[str]:
+    """Return the user's names for the axes as a list, checked against `ORDER`."""
     listed = axes.replace(",", " ").split() if isinstance(axes, str) else list(axes)
     found = [str(name).lower().removesuffix("s") for name in listed]
     if not set(found) <= set(ORDER) or "sensor" not in found or found.count("part") > 1:
@@ -27,7 +28,7 @@ def parse(axes: Axes) -> list[str]:
 
 
 def arrange(label: str, values: np.ndarray, axes: list[str]) -> np.ndarray:
-    """Axes of one name are flattened, the last varying fastest."""
+    """Reorder to draws x antennas x sensors. Axes of one name merge, the last varying fastest."""
     described = f"{label} is {describe_shape(values.shape)}"
     if values.ndim > len(axes) == values.squeeze().ndim:
         values = values.squeeze()
@@ -54,39 +55,39 @@ def stated(dimensions: Sequence[str], values: np.ndarray) -> list[str] | None:
         return None
     for name, axis, size in zip(dimensions, found, values.shape, strict=True):
         if axis is None and size == 2 and not values.imag.any():
-            caution(
-                f"the axis {name!r} was read as two draws; {_if_parts(found, found.index(None))}"
-            )
+            hint = _hint_for_parts(found, found.index(None))
+            caution(f"the axis {name!r} was read as two draws; {hint}")
     return [axis or "sample" for axis in found]
 
 
 def assumed(label: str, values: np.ndarray, matlab: bool) -> list[str]:
-    """Antennas, sensors, draws; with a warning if the shape suggests something else."""
+    """Assume antennas, sensors, draws, and warn if the shape suggests another order."""
     shape, axes = values.shape, ["antenna", "sensor", "sample"]
     described = f"{label} is {describe_shape(shape)}"
     if values.ndim > 3:
         raise unnamed(label, shape)
     if values.ndim == 3 and shape[2] > 1:
         described += ", and was read as antennas x sensors x draws"
-        is_long = shape[0] > (shape[2] if matlab else min(_FEW, *shape[1:]))
+        is_long = shape[0] > (shape[2] if matlab else min(_FEW_ANTENNAS, *shape[1:]))
         if 2 in shape and not values.imag.any():
             at = 2 - shape[::-1].index(2)
-            caution(f"{described}; {_if_parts([*axes[:at], None, *axes[at:2]], at)}")
+            caution(f"{described}; {_hint_for_parts([*axes[:at], None, *axes[at:2]], at)}")
         elif is_long or (shape[0] == 1 and not matlab):
             caution(
                 f"{described}; if the draws come first, use "
                 f"{_FLAG.format('sample,antenna,sensor')}, and if not, antenna,sensor,sample"
             )
-    return axes[: values.ndim] if values.ndim > 1 else ["sensor"] * values.ndim
+    return ["sensor"] if values.ndim == 1 else axes[: values.ndim]
 
 
 def unnamed(label: str, shape: tuple[int, ...]) -> FileProblem:
+    """Return the error for an array whose axes the user has to name."""
     example = _FLAG.format(",".join(["sample"] * (len(shape) - 2) + ["antenna", "sensor"]))
     return FileProblem(
         f"{label} is {describe_shape(shape)}; say what its axes are, as in {example}"
     )
 
 
-def _if_parts(axes: Sequence[str | None], at: int) -> str:
+def _hint_for_parts(axes: Sequence[str | None], at: int) -> str:
     other = ",".join("part" if k == at else axis or "sample" for k, axis in enumerate(axes))
     return f"if the axis of 2 holds real and imaginary parts, use {_FLAG.format(other)}"

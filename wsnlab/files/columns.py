@@ -13,7 +13,10 @@ _LOSSES, _GAINS = {"loss", "pathloss", "attenuation"}, {"gain", "level", "path"}
 
 
 def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarray, list[str]]:
-    """Return the numbers, and what the header calls their axes. A `power` is 10 dB per decade."""
+    """Return the table's numbers, and what the header calls their axes.
+
+    A level L in dB becomes 10^(L/10) with `power`, and the amplitude 10^(L/20) without.
+    """
     columns = picked(table, name) if name else without_labels(table)
     keys = key_columns(table)
     if len(keys) > 1 and not power:
@@ -22,7 +25,7 @@ def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarr
         _refuse_split_decimals(table)
         if len(columns) == table.width > 1 and _starts_with_index(table):
             del columns[0]
-        _mind_unnamed_axes(table, columns)
+        _warn_if_unnamed_axes(table, columns)
     values = joined(table, columns, power)
     header = table.header or []
     return values, [header[at[0]] for at in keys.values()]
@@ -52,6 +55,7 @@ def picked(table: Table, name: str) -> list[int]:
 
 
 def no_variables(name: str) -> FileProblem:
+    """Return the error for a name that was given for a file without named parts."""
     return FileProblem(f"the file holds one array and no variables; leave out the name {name!r}")
 
 
@@ -61,9 +65,9 @@ def complex_columns(table: Table, columns: list[int]) -> list[int]:
     for pair in ({"real", "imag"}, {"magnitude", "phase"}):
         if pair <= set(roles.values()):
             return [at for at in columns if roles[at] in pair]
-    spelt = (table.column(at)[:200] for at in columns)
+    top_cells = (table.column(at)[:200] for at in columns)
     is_complex = [
-        any(spelling.is_complex(c) and spelling.is_value(c) for c in each) for each in spelt
+        any(spelling.is_complex(c) and spelling.is_value(c) for c in each) for each in top_cells
     ]
     return [at for at, found in zip(columns, is_complex, strict=True) if found]
 
@@ -88,13 +92,13 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
         elif roles[at] == "magnitude" and "phase" in roles and values[:, at].real.min() < 0:
             raise FileProblem(f"{place} is negative; if it is in dB, end its name with _db")
         elif roles[at] == "phase" and "magnitude" in roles:
-            said = set(names.words(name))
-            if not said & (names.DEGREES | names.RADIANS):
+            words = set(names.words(name))
+            if not words & (names.DEGREES | names.RADIANS):
                 raise FileProblem(
                     f"{place} is a magnitude or a phase without a unit; end the names of phases "
                     "with _deg or _rad, and of magnitudes in dB with _db"
                 )
-            values[:, at] *= np.pi / 180 if said & names.DEGREES else 1
+            values[:, at] *= np.pi / 180 if words & names.DEGREES else 1
 
     if "imag" in roles or ("real" in roles and len(roles) > 1):
         real, imag = _pairs(header, values, "real", "imag")
@@ -106,6 +110,7 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
 
 
 def _pairs(header: list[str], values: np.ndarray, one: str, other: str) -> list[np.ndarray]:
+    """Return the columns of the role `one` and those of the role `other`, matched by name."""
     first, second = ([a for a, n in enumerate(header) if names.role(n) == r] for r in (one, other))
     stems = [tuple(w for w in names.stem(name) if w not in _LOSSES | _GAINS) for name in header]
     order = {stems[at]: at for at in first}
@@ -159,6 +164,7 @@ def _pivot(
 
 
 def are_ids(table: Table, column: int) -> bool:
+    """Whether the column holds only whole numbers and words, judging by its first rows."""
     found = set(table.column(column)[:2000])
     return all(
         isinstance(spelling.as_id(c), int) or spelling.parse([c], True) is None for c in found
@@ -169,6 +175,7 @@ def without_labels(table: Table) -> list[int]:
     """Leave out the named columns of ids, times and notes, and a first column of words."""
 
     def is_label(column: int) -> bool:
+        """Whether the column describes the rows instead of holding data."""
         name = table.header[column] if table.header else None
         role = None if name is None else names.role(name)
         if role in ("sample", "note"):
@@ -185,12 +192,12 @@ def without_labels(table: Table) -> list[int]:
         found = table.column(column)
         return any(map(spelling.is_word, found)) and not any(map(spelling.is_value, found))
 
-    looked_at = range(table.width if table.header else 1)
-    labels = set(filter(is_label, looked_at))
+    candidates = range(table.width if table.header else 1)
+    labels = set(filter(is_label, candidates))
     return [at for at in range(table.width) if at not in labels or len(labels) == table.width]
 
 
-def _mind_unnamed_axes(table: Table, columns: list[int]) -> None:
+def _warn_if_unnamed_axes(table: Table, columns: list[int]) -> None:
     """Warn where the first columns look like ids or like the ticks of an axis."""
     rows = len(table.line_numbers)
     is_named = table.header and (names.role(table.header[0]) or names.is_series(table.header))
@@ -251,9 +258,9 @@ def _refuse_split_decimals(table: Table) -> None:
     rows = [f"{a},{b}" for a, b in zip(left[:200], right[:200], strict=True)]
     if not all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", row) for row in rows):
         return
-    telling = [row for row in rows if re.search(r"^-?0,\d\d|^-0,|,0\d|^-?\d,\d{3}|[eE]", row)]
-    if telling or set(left) == {"0"}:
-        row = (telling or rows)[0]
+    suspects = [row for row in rows if re.search(r"^-?0,\d\d|^-0,|,0\d|^-?\d,\d{3}|[eE]", row)]
+    if suspects or set(left) == {"0"}:
+        row = (suspects or rows)[0]
         raise FileProblem(
             f"line {table.line_numbers[rows.index(row)]}: {quote(row)} could be two numbers or one "
             "with a decimal comma; use decimal points, or start the file with the line sep=;"

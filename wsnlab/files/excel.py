@@ -15,12 +15,14 @@ def sheet_variables(path: Path) -> list[Variable]:
     from openpyxl import load_workbook
 
     def open_book(stream: IO[bytes]) -> AbstractContextManager[Any]:
+        """Open the workbook for its values, without formulas or links."""
         try:
             return closing(load_workbook(stream, read_only=True, data_only=True, keep_links=False))
         except (KeyError, OSError, ValueError) as error:
             raise FileProblem(guards.unreadable("the workbook", error)) from error
 
     def read(name: str) -> text.Lines:
+        """The rows of one sheet, as lines of text."""
         with path.open("rb") as stream, open_book(stream) as book:
             book[name].reset_dimensions()  # some programs state them wrongly
             return text.lines_of_rows(book[name].values)

@@ -11,7 +11,7 @@ from wsnlab.files.guards import FileProblem
 from wsnlab.files.variables import TABLE, Variable
 
 _SAVE_AGAIN = "save the numbers as .mat, .npz, .h5, .xlsx or .csv"
-_UNREAD_FORMATS = {
+_UNSUPPORTED_FORMATS = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
     (b"\xd0\xcf\x11\xe0",): "an Excel workbook from before 2007, or one with a password",
     (b"Octave-1-",): "Octave's binary format",
@@ -26,7 +26,7 @@ def list_variables(path: Path) -> list[Variable]:
     with path.open("rb") as stream:
         head = stream.read(1024)
     suffix, version = path.suffix.lower(), head[124:128]
-    for marks, what in _UNREAD_FORMATS.items():
+    for marks, what in _UNSUPPORTED_FORMATS.items():
         if head.startswith(marks):
             raise FileProblem(f"this is {what}; {_SAVE_AGAIN}")
     if head.startswith(MAGIC_PREFIX):

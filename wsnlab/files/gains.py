@@ -1,5 +1,7 @@
 """Save designed gains as .mat, .npz, .csv or .json, and read them back."""
 
+from __future__ import annotations
+
 import json
 import os
 import re
@@ -28,7 +30,21 @@ _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
 
 def check_gains_path(path: PathLike) -> None:
-    """Raise `ValueError` now for a path that `save_gains` would refuse after the work is done."""
+    """Check that `save_gains` can write to a path, before a long design is started.
+
+    Nothing is written.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Where the gains are to be saved.
+
+    Raises
+    ------
+    ValueError
+        If the path is a folder, does not end in .mat, .npz, .csv or .json, or lies in a folder
+        that is missing or read-only.
+    """
     with writing(path) as file:
         if file.is_dir():
             raise FileProblem("this is a folder; name a file in it, such as gains.mat")
@@ -45,9 +61,36 @@ def save_gains(
     details: Mapping[str, Detail],
     variances: ArrayLike | None = None,
 ) -> None:
-    """Write the gains at full precision, with their details, in the format of the suffix.
+    """Save gains at full precision, with the details of their design.
 
-    With `variances`, one per draw, the gains have one row per draw.
+    The file is written whole or not at all, and replaces any file of that name. It records a
+    `format_version`: 1 for one design, and 2 for the designs of many draws.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its suffix picks the format: .mat, .npz, .csv or .json.
+    gains : array_like of complex, shape (sensors,) or (draws, sensors)
+        One gain per sensor or, with `variances`, one row of them per draw.
+    details : mapping of str to str, float, int or bool
+        Facts to store beside the gains, such as the variance and the method; it may be empty.
+        Each key is a valid MATLAB name other than `gains`, `gain_count` and `format_version`.
+        An integer that does not fit in 64 bits, or in .mat is beyond 2⁵³, is saved as text.
+    variances : array_like of float, shape (draws,), optional
+        The variance of each draw's design. With it, no detail may be named `variances`.
+
+    Raises
+    ------
+    ValueError
+        If the path cannot be written, a shape is wrong, a gain or a variance is not finite, or
+        a detail has a name or a type that is not allowed.
+
+    Examples
+    --------
+    >>> from wsnlab.files import load_gains, save_gains
+    >>> save_gains("gains.csv", [0.6 - 0.8j, 1], {"variance": 0.25, "method": "auto"})
+    >>> load_gains("gains.csv").tolist()
+    [(0.6-0.8j), (1+0j)]
     """
     check_gains_path(path)
     with writing(path) as file:
@@ -60,13 +103,30 @@ def save_gains(
             if arrays["variances"].shape != arrays["gains"].shape[:1] or "variances" in details:
                 raise FileProblem("give one variance per row of gains, and no detail of that name")
         fields: dict[str, Detail] = {"format_version": version}
-        fields |= {name: _plain(name, value) for name, value in details.items()}
+        fields |= {name: _checked_detail(name, value) for name, value in details.items()}
         with atomic_path(file) as scratch:
             _WRITERS[_suffix(file)](scratch, arrays, fields)
 
 
 def load_gains(path: PathLike) -> np.ndarray:
-    """Read the complex gains that `save_gains` wrote, of shape (sensors,) or (draws, sensors)."""
+    """Read the gains that `save_gains` wrote, without their details.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A .mat, .npz, .csv or .json file from `save_gains`, or from a command's `--out`.
+
+    Returns
+    -------
+    ndarray of complex, shape (sensors,) or (draws, sensors)
+        One gain per sensor, or one row of them per draw if they were saved with `variances`.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or damaged, was not written by `save_gains`, or has a newer
+        format version than this release reads.
+    """
     with reading(path) as file:
         reader = {".csv": _read_csv, ".json": _read_json}.get(_suffix(file), _read_binary)
         gains, version = reader(file)
@@ -81,6 +141,7 @@ def _suffix(file: Path) -> str:
 
 
 def _check_gains(gains: np.ndarray, version: int) -> None:
+    # Version 1 holds a vector and version 2 a matrix, so the version is the number of axes.
     if gains.ndim != version or gains.size == 0:
         raise FileProblem(
             f"the gains have shape {gains.shape}; give one gain per sensor or, with variances, "
@@ -89,7 +150,7 @@ def _check_gains(gains: np.ndarray, version: int) -> None:
     check_finite("the vector of gains", gains)
 
 
-def _plain(name: str, value: object) -> Detail:
+def _checked_detail(name: str, value: object) -> Detail:
     if name in _RESERVED or not _MATLAB_NAME.fullmatch(name):
         raise FileProblem(f"the detail {name!r} is reserved or not a MATLAB name; rename it")
     value = value.item() if isinstance(value, np.generic) else value
@@ -120,7 +181,7 @@ def _write_npz(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
 
 
 def _write_csv(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
-    # All but the numbers is a MATLAB comment, so that a plain load() reads the file.
+    # The details and the header are MATLAB comments, so that a plain load() reads the file.
     rows, header = _as_pairs(arrays["gains"]), "real,imag"
     if "variances" in arrays:
         header = "variance," + ",".join(f"real{n},imag{n}" for n in range(1, rows.shape[1] + 1))
@@ -179,6 +240,7 @@ def _read_csv(file: Path) -> tuple[np.ndarray, int]:
             f"the file is cut off or edited: it ends at line {table.line_numbers[-1]}, not after "
             "gain_count gains; save or copy it again"
         )
+    # In version 2 the first column holds the variances, and is skipped.
     gains = columns.joined(table, list(range(version - 1, table.width)))
     return gains.squeeze(axis=1) if version == 1 else gains, version
 
@@ -200,7 +262,8 @@ def _read_json(file: Path) -> tuple[np.ndarray, int]:
     for number, pair in enumerate((pair for row in rows for pair in row), start=1):
         if (
             not isinstance(pair, list)
-            or [type(part) in (int, float) for part in pair] != [True] * 2
+            or len(pair) != 2
+            or not all(type(part) in (int, float) for part in pair)
         ):
             raise FileProblem(f"gain {number} is not a pair of numbers; write it as [real, imag]")
     gains = np.array([[complex(*pair) for pair in row] for row in rows])

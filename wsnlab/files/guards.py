@@ -1,4 +1,6 @@
-"""The size limits, unpacking, and the one line that every failure or doubt becomes."""
+"""Limit sizes, unpack compressed files, and turn each error or warning into one line."""
+
+from __future__ import annotations
 
 import math
 import os
@@ -28,16 +30,21 @@ class FileProblem(ValueError):
 
 
 class FileWarning(UserWarning):
-    """The file was read in one way, and could have been meant in another."""
+    """A file was read in one way, but could have been meant in another.
+
+    The message gives the other reading, and the argument or the header that settles it. To
+    refuse such files, call `warnings.simplefilter("error", FileWarning)`.
+    """
 
 
 def caution(doubt: str) -> None:
+    """Issue a `FileWarning`. Inside `reading`, the file's name is added to it."""
     warnings.warn(doubt, FileWarning, stacklevel=2)
 
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
-    """Yield the path of the file, unpacked, and report any failure or doubt in one line."""
+    """Yield the path of the file, unpacked, and put its name in each error and warning."""
     try:
         file = Path(path).expanduser()
         if file.is_dir():
@@ -48,8 +55,8 @@ def reading(path: PathLike) -> Iterator[Path]:
             raise FileProblem("this is a pipe or a device; save the data to a file first")
         if file.stat().st_size == 0:
             raise FileProblem("the file is empty; save it again")
-        listening = warnings.catch_warnings(record=True, action="always")
-        with listening as heard, np.errstate(all="ignore"), _unpacked(file) as plain:
+        recording = warnings.catch_warnings(record=True, action="always")
+        with recording as caught, np.errstate(all="ignore"), _unpacked(file) as plain:
             yield plain
     except FileProblem as problem:
         raise _one_line(path, str(problem)) from None
@@ -59,8 +66,8 @@ def reading(path: PathLike) -> Iterator[Path]:
         raise _one_line(path, "permission denied; make the file readable") from None
     except Exception as error:  # SciPy, h5py, zipfile and zlib share no exception for damage
         raise _one_line(path, unreadable("the file", error)) from error
-    for doubt in dict.fromkeys(str(w.message) for w in heard if w.category is FileWarning):
-        warnings.warn(str(_one_line(path, doubt)), FileWarning, stacklevel=4)
+    for message in dict.fromkeys(str(w.message) for w in caught if w.category is FileWarning):
+        warnings.warn(str(_one_line(path, message)), FileWarning, stacklevel=4)
 
 
 @contextmanager
@@ -72,7 +79,7 @@ def _unpacked(file: Path) -> Iterator[Path]:
         yield file
         return
     with import_module(packer).open(file) as packed, tempfile.TemporaryDirectory() as folder:
-        # A first pass keeps nothing, so a small file cannot fill the memory or the disk.
+        # Measure the unpacked size first, so that a small file cannot fill the memory or the disk.
         check_bytes("the unpacked file", packed.seek(_most_bytes() + 1), copies=0)
         packed.seek(0)
         plain = Path(folder, re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", file.name))
@@ -98,6 +105,7 @@ def _one_line(path: PathLike, reason: str) -> ValueError:
 
 
 def unreadable(what: str, error: Exception) -> str:
+    """Return the message for data on which a library's reader raised `error`."""
     return (
         f"{what} could not be read ({str(error)[:100] or type(error).__name__}); copy it again "
         "if it is cut off, or else save the numbers as .mat, .npz or .csv"
@@ -105,14 +113,17 @@ def unreadable(what: str, error: Exception) -> str:
 
 
 def quote(cell: str, most: int = 48) -> str:
+    """Quote a cell for a message, shortened to `most` characters."""
     return repr(cell if len(cell) <= most else cell[: most - 3] + "...")
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:
+    """Write a shape as "4 x 30", or as "scalar"."""
     return " x ".join(map(str, shape)) or "scalar"
 
 
 def check_size(what: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array of this shape if it exceeds `MAX_ENTRIES` or the free memory."""
     if math.prod(shape) > MAX_ENTRIES:
         raise FileProblem(
             f"{what} ({describe_shape(shape)}) is over the limit of {MAX_ENTRIES:,} entries; "
@@ -126,6 +137,7 @@ def _most_bytes() -> int:
 
 
 def check_bytes(what: str, size: int, copies: int) -> None:
+    """Refuse `size` bytes if they exceed the limit, or if `copies` of them exceed the memory."""
     if size > _most_bytes():
         raise FileProblem(
             f"{what} is over the limit of {MAX_TEXT_BYTES:,} bytes; save a smaller part"
@@ -134,6 +146,7 @@ def check_bytes(what: str, size: int, copies: int) -> None:
 
 
 def check_finite(what: str, values: np.ndarray) -> None:
+    """Refuse an array that holds NaN or infinity, and say where the first is."""
     finite = np.isfinite(values)
     if finite.all():
         return

@@ -17,17 +17,17 @@ _NEVER_WRITTEN = np.float32(9.96921e36)  # NetCDF's default fill value
 
 
 def hdf5_variables(
-    path: Path, matlab: bool, name: str = "", address: Any = "/", above: tuple[int, ...] = ()
+    path: Path, matlab: bool, name: str = "", address: Any = "/", ancestors: tuple[int, ...] = ()
 ) -> list[Variable]:
     """The members of one group or cell. The file is opened anew for each, so none stays open."""
     import h5py
 
     variables = []
     with h5py.File(path, "r", locking=False) as file:
-        above = (*above, hash(file[address]))
+        ancestors = (*ancestors, hash(file[address]))
         for label, node in _members(file[address], name, matlab):
-            if hash(node) in above or getattr(node, "is_scale", False):
-                continue  # a cycle, or the ticks of an axis
+            if hash(node) in ancestors or getattr(node, "is_scale", False):
+                continue  # skip a link back to an ancestor, and the coordinates of an axis
             is_array = isinstance(node, h5py.Dataset)
             kind = _kind(node.dtype) if is_array else GROUP
             shape = (node.shape if node.shape is not None else (0,)) if is_array else ()
@@ -41,23 +41,26 @@ def hdf5_variables(
             shape = shape[::-1] if flipped else shape  # HDF5 has MATLAB's axes reversed
             read: Any = partial(_read, path, node.ref, shape, flipped)
             if kind == GROUP:
-                read = partial(hdf5_variables, path, matlab, label, node.ref, above)
+                read = partial(hdf5_variables, path, matlab, label, node.ref, ancestors)
             axes = node.dims if is_array and not flipped else ()
-            called = tuple(a.label or (a[0].name.split("/")[-1] if len(a) else "") for a in axes)
-            variables.append(Variable(label, shape, kind, read, called, flipped))
+            axis_names = tuple(
+                a.label or (a[0].name.split("/")[-1] if len(a) else "") for a in axes
+            )
+            variables.append(Variable(label, shape, kind, read, axis_names, flipped))
     return variables
 
 
 def _members(node: Any, name: str, matlab: bool) -> Iterator[tuple[str, Any]]:
     import h5py
 
-    def referred(cell: Any) -> Iterator[tuple[str, Any]]:
+    def dereferenced(cell: Any) -> Iterator[tuple[str, Any]]:
+        """Each subscript of a cell, with the object that it refers to."""
         check_size(f"variable {name!r}", cell.shape)
         targets = (cell.file[reference] for reference in cell[()].ravel())
         return zip(subscripts(cell.shape[::-1]), targets, strict=True)
 
     if isinstance(node, h5py.Dataset):
-        yield from ((f"{name}{{{at}}}", member) for at, member in referred(node))
+        yield from ((f"{name}{{{at}}}", member) for at, member in dereferenced(node))
         return
     for key in node:
         # Names such as #refs# are MATLAB's own, and a link could lead to another file.
@@ -65,9 +68,11 @@ def _members(node: Any, name: str, matlab: bool) -> Iterator[tuple[str, Any]]:
             continue
         if isinstance(child := node[key], h5py.Datatype):
             continue
-        refers = isinstance(child, h5py.Dataset) and child.dtype.kind == "O"
-        if matlab and refers and "MATLAB_class" not in child.attrs:  # a field of a struct array
-            yield from ((f"{name}({at}).{key}", field) for at, field in referred(child))
+        holds_references = isinstance(child, h5py.Dataset) and child.dtype.kind == "O"
+        if (
+            matlab and holds_references and "MATLAB_class" not in child.attrs
+        ):  # a field of a struct array
+            yield from ((f"{name}({at}).{key}", field) for at, field in dereferenced(child))
         else:
             yield (f"{name}{'.' if matlab else '/'}{key}" if name else key), child
 
@@ -87,6 +92,7 @@ def _read(path: Path, address: Any, shape: tuple[int, ...], flipped: bool) -> np
     from scipy.sparse import csc_array
 
     def read(dataset: Any) -> np.ndarray:
+        """Check a dataset's storage and size, and then read it."""
         if dataset.external or dataset.is_virtual:
             raise FileProblem("an array's numbers lie in other files; give one of those files")
         if dataset.size > math.prod(shape) + 1 or dataset.dtype.itemsize > 32:
@@ -108,9 +114,11 @@ def _read(path: Path, address: Any, shape: tuple[int, ...], flipped: bool) -> np
 
 
 def netcdf_variables(path: Path) -> list[Variable]:
+    """List the arrays of a classic NetCDF file, without the coordinates of its axes."""
     from scipy.io import netcdf_file
 
     def read(name: str) -> np.ndarray:
+        """Copy one array out of the mapped file."""
         with netcdf_file(path, mmap=True) as file:
             return _unpacked(file.variables[name].data.copy(), vars(file.variables[name]))
 

@@ -1,5 +1,7 @@
 """Load channels, node positions, links or noise from a file of any supported format."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Sequence
@@ -34,11 +36,55 @@ def load_channel(
     transpose: bool = False,
     axes: Axes | None = None,
 ) -> np.ndarray:
-    """Read a complex channel matrix of shape (antennas, sensors).
+    r"""Read one channel matrix H, antennas by sensors, from a file.
 
-    `variable` is a path into the file, such as `packets{2}.csi`, a sheet or a column. `axes` names
-    each stored axis, as in "sample,antenna,sensor". `index` picks one draw, counting from 0.
-    `transpose` is for a file with one row per sensor, and does not conjugate.
+    Unless `axes` or the file's own names say otherwise, an array is taken as antennas × sensors,
+    perhaps × draws, and a vector as one antenna. A table may also list one entry per row, under
+    a header such as `antenna,sensor,re,im`. Only shapes and names tell the layout, so check the
+    shape of the result. docs/file-formats.md describes every accepted form.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
+        by gzip, bzip2 or xz. Its first bytes decide the format.
+    variable : str, optional
+        What to read: an array such as `"H"`, `"run1/cfr"` or `"packets{2}.csi"` (subscripts
+        count from 1), a sheet or a column. `"A+jB"` joins two real arrays. Not needed if the
+        file holds only one array, scalars apart.
+    index : int, optional
+        The draw to take, counting from 0. Required if the file holds several.
+    transpose : bool, default False
+        Swap antennas and sensors, for a file with one row per sensor. It does not conjugate.
+    axes : str or sequence of str, optional
+        A name for each stored axis, as in `"sample,antenna,sensor"`. `sample` counts draws, and
+        `part` is (real, imaginary). A name other than `part` may repeat; those axes are
+        flattened, with the last varying fastest.
+
+    Returns
+    -------
+    ndarray of complex, shape (antennas, sensors)
+        The channel.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If the file could also be read in another way.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from wsnlab.files import load_channel
+    >>> _ = Path("h.csv").write_text("1.5+2i,-3,1\n0.5-1i,4+6i,2\n")
+    >>> load_channel("h.csv")[0].tolist()
+    [(1.5+2j), (-3+0j), (1+0j)]
+    >>> load_channel("h.csv", transpose=True).shape
+    (3, 2)
     """
     with reading(path) as file:
         chosen, shape, stacks = _draws(file, variable, axes, transpose)
@@ -50,10 +96,10 @@ def load_channel(
             )
         index = 0 if index is None and count == 1 else index
         if not isinstance(index, Integral) or not 0 <= int(index) < count:
-            how = "" if axes or chosen.members else "; --axes says which axis counts the draws"
+            hint = "" if axes or chosen.members else "; --axes says which axis counts the draws"
             raise FileProblem(
                 f"{described}; pick one draw with --index I (index=I in Python), from 0 to "
-                f"{count - 1}, or take them all with --all (load_channels){how}"
+                f"{count - 1}, or take them all with --all (load_channels){hint}"
             )
         at = int(index)
         for stack in stacks:
@@ -67,7 +113,50 @@ def load_channel(
 def load_channels(
     path: PathLike, variable: str | None = None, axes: Axes | None = None, transpose: bool = False
 ) -> np.ndarray:
-    """Read every draw, as a complex array of shape (samples, antennas, sensors)."""
+    """Read every draw of a channel from a file.
+
+    The file is understood as by `load_channel`. The members of a MATLAB cell or struct array
+    count as draws, and must all have one shape.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
+        by gzip, bzip2 or xz. Its first bytes decide the format.
+    variable : str, optional
+        What to read, as in `load_channel`. A range such as `"csi{20:29}"` takes part of a cell.
+    axes : str or sequence of str, optional
+        A name for each stored axis: `sample` (the draws), `antenna`, `sensor` or `part` (real,
+        imaginary). Without it or names in the file, the order is antennas × sensors × draws.
+    transpose : bool, default False
+        Swap antennas and sensors. It does not conjugate.
+
+    Returns
+    -------
+    ndarray of complex, shape (draws, antennas, sensors)
+        The channels. A file with one matrix gives one draw.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If the file could also be read in another way.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wsnlab.files import load_channels
+    >>> np.save("draws.npy", np.ones((4, 10, 50), complex))
+    >>> load_channels("draws.npy").shape
+    (50, 4, 10)
+    >>> np.save("draws.npy", np.ones((50, 4, 10), complex))
+    >>> load_channels("draws.npy", axes="sample,antenna,sensor").shape
+    (50, 4, 10)
+    """
     with reading(path) as file:
         chosen, _, stacks = _draws(file, variable, axes, transpose)
         shapes = [stack.shape[1:] for stack in stacks]
@@ -86,14 +175,76 @@ def load_channels(
 
 
 def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
-    """Read the coordinates of N nodes, of shape (N, 2) or (N, 3). Degrees become metres."""
+    r"""Read the coordinates of N nodes from a file.
+
+    A header picks the columns `x`, `y` and perhaps `z`, or `lat` and `lon` in degrees, which
+    become metres east and north of the nodes' centre. Without such a header, each row is two or
+    three coordinates, perhaps after a label or a row count, which is dropped. An array may also
+    be 2 × N or 3 × N if N is above 4.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
+        by gzip, bzip2 or xz. Its first bytes decide the format.
+    variable : str, optional
+        The array or sheet to read, if the file holds several.
+
+    Returns
+    -------
+    ndarray of float, shape (N, 2) or (N, 3)
+        One row per node, in the file's order.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If the file could also be read in another way.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from wsnlab.files import load_positions
+    >>> _ = Path("nodes.csv").write_text("name,x,y\ngate,0,0\nbarn,4,3\n")
+    >>> load_positions("nodes.csv").tolist()
+    [[0.0, 0.0], [4.0, 3.0]]
+    """
     return labelled_positions(path, variable)[0]
 
 
 def labelled_positions(
     path: PathLike, variable: str | None = None
 ) -> tuple[np.ndarray, positions.Labels | None]:
-    """`load_positions`, and the nodes' ids if the file has them."""
+    """Read the coordinates of N nodes, and their ids if the file has them.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, in any form that `load_positions` reads.
+    variable : str, optional
+        The array or sheet to read, if the file holds several.
+
+    Returns
+    -------
+    positions : ndarray of float, shape (N, 2) or (N, 3)
+        One row per node, in the file's order.
+    labels : list of N int or str, or None
+        The id of each row, or None if no column holds distinct ids.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If the file could also be read in another way.
+    """
     with reading(path) as file:
         chosen, column = _choose(file, variable)
         if column:
@@ -104,7 +255,44 @@ def labelled_positions(
 
 
 def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
-    """Read the complex matrix links[to, from]. A list's nodes are sorted by their ids."""
+    r"""Read the channels between the N nodes of a network, as a dense matrix.
+
+    The file holds a square matrix, a list of edges (from, to and perhaps a channel, which is
+    otherwise 1), a trace such as `src,dst,rssi`, or a graph in GraphML or GML. Repeats of a link
+    are averaged, and a mean level L in dB gives the amplitude 10^(L/20). Self-loops are dropped.
+    A list in which no link appears in both directions is taken as undirected, unless it is a
+    trace. A list's nodes are sorted by id; a graph's keep the file's order.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: GraphML, GML, or any format that `load_channel` reads.
+    variable : str, optional
+        The array, sheet, column or edge attribute that holds the channels.
+
+    Returns
+    -------
+    ndarray of complex, shape (N, N)
+        `links[i, k]` is the channel from node k to node i, or 0 if there is no link.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If self-loops were dropped, or the file could also be read in another way.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from wsnlab.files import load_links
+    >>> _ = Path("trace.csv").write_text("src,dst,rssi\n1,2,-20\n2,1,-40\n")
+    >>> load_links("trace.csv").real.round(3).tolist()
+    [[0.0, 0.01], [0.1, 0.0]]
+    """
     with reading(path) as file:
         matrix = _links(file, variable)[0]
         check_size("the matrix of links", matrix.shape)
@@ -112,15 +300,64 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
 
 
 def labelled_links(path: PathLike, variable: str | None = None) -> links.Links:
-    """`load_links` as a sparse matrix, and the nodes' ids if the file has them."""
+    """Read a network's links as a sparse matrix, and the nodes' ids if the file has them.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, in any form that `load_links` reads.
+    variable : str, optional
+        The array, sheet, column or edge attribute that holds the channels.
+
+    Returns
+    -------
+    links : scipy.sparse.csr_array of complex, shape (N, N)
+        `links[i, k]` is the channel from node k to node i.
+    labels : list of N int or str, or None
+        The id of each node, in the order of the rows, or None for a matrix without ids.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If self-loops were dropped, or the file could also be read in another way.
+    """
     with reading(path) as file:
         return _links(file, variable)
 
 
 def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
-    """Read one variance (0-d), a vector of variances (1-D) or a square covariance matrix.
+    """Read one noise variance, a vector of variances or a covariance matrix from a file.
 
-    The result is real unless an entry has an imaginary part. `Problem` checks that it is valid.
+    A column whose name has dB or dBm holds levels L, which become the variances 10^(L/10).
+    Whether the result is a valid noise is left for `Problem` to check.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
+        by gzip, bzip2 or xz. Its first bytes decide the format.
+    variable : str, optional
+        The array, scalar, sheet or column to read, if the file holds several.
+
+    Returns
+    -------
+    ndarray, shape (), (N,) or (N, N)
+        The noise, which is real unless an entry has an imaginary part.
+
+    Raises
+    ------
+    ValueError
+        For a bad file, in one line that gives the file, the place and the cure.
+
+    Warns
+    -----
+    FileWarning
+        If the file could also be read in another way.
     """
     with reading(path) as file:
         chosen, column = choose(list_variables(file), variable, "FILE:VARIABLE", skip_scalars=False)
@@ -136,17 +373,48 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
 
 
 def noise_from(source: str) -> np.ndarray:
-    """Read a variance, a level such as -20dB or -90dBm (in milliwatts), FILE or FILE:VARIABLE."""
+    """Read a noise from text that gives a variance, a level or a file.
+
+    A level L in dB or dBm is the variance 10^(L/10). So dBm are read as milliwatts, and a noise
+    floor agrees with a channel that was read from an RSSI.
+
+    Parameters
+    ----------
+    source : str
+        A variance such as `"0.05"`, a level such as `"-20dB"` or `"-90dBm"`, or `"FILE"` or
+        `"FILE:VARIABLE"` for `load_noise` to read.
+
+    Returns
+    -------
+    ndarray, shape (), (N,) or (N, N)
+        One variance or, from a file, also a vector of variances or a covariance matrix.
+
+    Raises
+    ------
+    ValueError
+        If the text is not a number, a level or a file that `load_noise` can read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wsnlab.files import noise_from
+    >>> round(float(noise_from("-20dB")), 6)
+    0.01
+    >>> np.savez("run.npz", V=[0.1, 0.2], M=0.5)
+    >>> noise_from("run.npz:V").tolist()
+    [0.1, 0.2]
+    """
     level = _LEVEL.fullmatch(str(source))
     try:
         with np.errstate(over="ignore"):
             number = np.array(float(level[1].replace("−", "-") if level else source))
             return np.array(10 ** (number / 10)) if level else number
     except ValueError:
-        whole = os.path.expanduser(source)
-    for colon in reversed([at for at, letter in enumerate(whole) if letter == ":"]):
-        if not os.path.exists(whole) and os.path.isfile(whole[:colon]):
-            return load_noise(whole[:colon], whole[colon + 1 :])
+        expanded = os.path.expanduser(source)
+    # A file's name may itself hold colons, so try each as the separator, the last one first.
+    for colon in reversed([at for at, letter in enumerate(expanded) if letter == ":"]):
+        if not os.path.exists(expanded) and os.path.isfile(expanded[:colon]):
+            return load_noise(expanded[:colon], expanded[colon + 1 :])
     return load_noise(source)
 
 
@@ -165,6 +433,7 @@ def _links(file: Path, name: str | None) -> links.Links:
 def _numbers(
     chosen: Variable, column: str | None, power: bool = False
 ) -> tuple[np.ndarray, Sequence[str]]:
+    """The variable's numbers, and what the file calls their axes."""
     if chosen.kind == TABLE:
         return columns.array(read_table(chosen.read()), column, power)
     return chosen.load(), chosen.dimensions
@@ -180,18 +449,18 @@ def _draws(
     stacks = []
     for part in chosen.members or [chosen]:
         values, dimensions = _numbers(part, column)
-        shape, meant = values.shape, given or stored_axes.stated(dimensions, values)
-        if meant is None:
+        shape, layout = values.shape, given or stored_axes.stated(dimensions, values)
+        if layout is None:
             is_nested = part.matlab and re.search(r"[.{]", part.name) is not None
             if values.ndim > 3 or (is_nested and values.ndim == 3):
                 values = values.squeeze()
             if values.ndim == 3 and (chosen.members or len(shape) > 3):
                 raise stored_axes.unnamed(part.label, shape)
-            meant = stored_axes.assumed(part.label, values, part.matlab)
-            _mind_the_rows(dimensions, values, transpose)
-        elif chosen.members and len(meant) > values.ndim and meant[0] == "sample":
-            meant = meant[1:]  # the members themselves are the first axis
-        stacks.append(stored_axes.arrange(part.label, values, meant))
+            layout = stored_axes.assumed(part.label, values, part.matlab)
+            _warn_if_rows_are_not_antennas(dimensions, values, transpose)
+        elif chosen.members and len(layout) > values.ndim and layout[0] == "sample":
+            layout = layout[1:]  # the members themselves are the first axis
+        stacks.append(stored_axes.arrange(part.label, values, layout))
     if chosen.members and not given and 1 in stacks[0].shape[1:]:
         caution(
             f"each member of {chosen.label} was read as one draw, of "
@@ -200,7 +469,9 @@ def _draws(
     return chosen, chosen.shape if chosen.members else shape, stacks
 
 
-def _mind_the_rows(dimensions: Sequence[str], values: np.ndarray, transpose: bool) -> None:
+def _warn_if_rows_are_not_antennas(
+    dimensions: Sequence[str], values: np.ndarray, transpose: bool
+) -> None:
     rows = names.axis(dimensions[0]) if dimensions and values.ndim == 2 else None
     if rows == "sample" or (rows == "sensor" and not transpose):
         other = "sample,sensor" if rows == "sample" else "sensor,antenna"

@@ -12,14 +12,16 @@ from wsnlab.files.positions import Labels
 from wsnlab.files.table import Table, read_table
 
 Links = tuple[sparse.csr_array, Labels | None]
-_STRENGTHS = {"channel", "h", "weight", "w", "gain", "value"}
+_CHANNEL_WORDS = {"channel", "h", "weight", "w", "gain", "value"}
 
 
 def from_array(label: str, values: np.ndarray) -> Links:
+    """Read an array as a square matrix of links, or else as one row per link."""
     check_finite(label, values)
     rows, width = values.shape if values.ndim == 2 else (0, 0)
+    # A 2 x 2 or 3 x 3 array could also list edges, so only a zero diagonal makes it a matrix.
     if rows == width > 1 and (width > 3 or not values.diagonal().any()):
-        return _finished(sparse.coo_array(values)), None
+        return _cleaned(sparse.coo_array(values)), None
     ends = values[:, :2] if width in (2, 3) else np.nan
     if not np.array_equal(ends, np.abs(ends).round()):
         raise FileProblem(
@@ -31,6 +33,7 @@ def from_array(label: str, values: np.ndarray) -> Links:
 
 
 def from_table(table: Table, name: str | None) -> Links:
+    """Read a table as a square matrix of links, or else as one row per link."""
     kept, rows = columns.without_labels(table), len(table.line_numbers)
     is_list = name or {"antenna", "sensor"} <= columns.key_columns(table).keys()
     if not is_list and len(columns.complex_columns(table, kept)) in (0, *range(rows, 2 * rows + 1)):
@@ -53,10 +56,8 @@ def from_graph(path: Path, name: str | None) -> Links | None:
     graph = nx.read_graphml(path) if kind == "graphml" else nx.parse_gml(content, label="id")
     if not graph.number_of_edges():
         raise FileProblem("the graph has no edges; save it again with its links")
-    place, default = (
-        {node: at for at, node in enumerate(graph)},
-        graph.graph.get("edge_default", {}),
-    )
+    place = {node: at for at, node in enumerate(graph)}
+    default = graph.graph.get("edge_default", {})
     edges = [(place[a], place[b], default | data) for a, b, data in graph.edges(data=True)]
     keys = [key for key in dict.fromkeys(k for *_, data in edges for k in data) if key != "id"]
     listed = [
@@ -68,7 +69,7 @@ def from_graph(path: Path, name: str | None) -> Links | None:
     at = np.array(table.ids(0, 1)[0])[ends]
     labels = [str(graph.nodes[node].get("label", node)) for node in graph]
     labels = labels if len(set(labels)) == len(labels) else list(map(str, graph))
-    links = _finished(_matrix(at, values, len(graph), mirror=not graph.is_directed()))
+    links = _cleaned(_matrix(at, values, len(graph), mirror=not graph.is_directed()))
     return links, list(map(spelling.as_id, labels))
 
 
@@ -94,42 +95,45 @@ def _from_list(table: Table, name: str | None) -> Links:
     directed = set(zip(*ends.tolist(), strict=True))
     is_trace = any(map(names.in_decibels, table.header or [])) and "antenna" in keys
     mirror = not is_trace and not any((b, a) in directed for a, b in directed if a != b)
-    return _finished(_matrix(ends, values, len(labels), mirror)), labels
+    return _cleaned(_matrix(ends, values, len(labels), mirror)), labels
 
 
 def _edges(table: Table, pair: list[int], name: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's two ends, as places among the ids, and its mean over repeats."""
-    chosen = columns.picked(table, name) if name else _strength(table, pair)
+    """Each link's two ends, as indices into the sorted ids, and its mean over repeats."""
+    chosen = columns.picked(table, name) if name else _channel_columns(table, pair)
     ends = table.ids(*pair)[1]
     is_level = len(chosen) == 1 and table.header and names.in_decibels(table.header[chosen[0]])
     if is_level:  # a packet that was lost has no level
-        heard = [cell.lower() not in ("", "nan", "na", "n/a") for cell in table.column(chosen[0])]
-        if not any(heard):
+        has_level = [
+            cell.lower() not in ("", "nan", "na", "n/a") for cell in table.column(chosen[0])
+        ]
+        if not any(has_level):
             raise FileProblem(f"column {chosen[0] + 1} holds no level; fill it in")
-        table, ends = table.where(heard), ends[:, heard]
+        table, ends = table.where(has_level), ends[:, has_level]
     values: np.ndarray = columns.joined(table, chosen) if chosen else np.ones((ends.shape[1], 1))
     if values.shape[1] > 1:
         listed = quote(", ".join((table.header or [])[at] for at in chosen), 200)
         raise FileProblem(f"{listed} could each be the channel; pick one with --variable")
     ends, link, repeats = np.unique(ends, axis=1, return_inverse=True, return_counts=True)
     sums = np.zeros(len(repeats), complex)
+    # Levels are averaged in dB, which is the geometric mean of their amplitudes.
     np.add.at(sums, link.ravel(), (np.log(values) if is_level else values).ravel())
     return ends, np.exp(sums.real / repeats) if is_level else sums / repeats
 
 
-def _strength(table: Table, pair: list[int]) -> list[int]:
+def _channel_columns(table: Table, pair: list[int]) -> list[int]:
     """The columns that hold the channel: complex numbers, or else a level, or else a weight."""
     rest = [at for at in columns.without_labels(table) if at not in pair]
     if table.header is None:
         return rest
-    said = {at: set(names.words(table.header[at])) for at in rest}
+    words = {at: set(names.words(table.header[at])) for at in rest}
     levels = [at for at in rest if names.role(table.header[at]) == "magnitude"]
-    received = [at for at in levels if said[at] & {"rssi", "rss"}]
-    levels = [at for at in levels if not said[at] & {"tx", "txpower", "noise", "std"}]
-    # In a trace, a channel that is a whole number is the number of a band.
-    bands = [at for at in rest if said[at] == {"channel"} and columns.are_ids(table, at)]
-    weights = [at for at in rest if said[at] <= _STRENGTHS and at not in bands]
-    weights = [at for at in weights if said[at] == {"channel"}] or weights
+    received = [at for at in levels if words[at] & {"rssi", "rss"}]
+    levels = [at for at in levels if not words[at] & {"tx", "txpower", "noise", "std"}]
+    # In a trace, a "channel" column of whole numbers gives the radio band, not a gain.
+    bands = [at for at in rest if words[at] == {"channel"} and columns.are_ids(table, at)]
+    weights = [at for at in rest if words[at] <= _CHANNEL_WORDS and at not in bands]
+    weights = [at for at in weights if words[at] == {"channel"}] or weights
     found = columns.complex_columns(table, rest) or [at for at in received if at in levels]
     found = found or levels or weights
     if rest and not found:
@@ -147,7 +151,8 @@ def _matrix(ends: np.ndarray, values: np.ndarray, nodes: int, mirror: bool) -> s
     return sparse.coo_array((values, (ends[1], ends[0])), (nodes, nodes))
 
 
-def _finished(links: sparse.coo_array) -> sparse.csr_array:
+def _cleaned(links: sparse.coo_array) -> sparse.csr_array:
+    """Drop self-loops and zeros, and warn if the values look like levels in dB."""
     loops = (links.row == links.col) & (links.data != 0)
     if loops.any():
         count = len(set(links.row[loops]))

@@ -4,7 +4,7 @@ import re
 
 _COUNTING = {"id", "ids", "index", "idx", "no", "nr", "num", "number"}
 _ID_WORDS = _COUNTING | {"name", "label", "mac", "nodeid", "moteid", "sensorid"}
-# In order of rank: a tx_antenna is a sensor, and an rx_node is an antenna.
+# The first match wins, so a tx_antenna is a sensor, and an rx_node is an antenna.
 _AXES = [
     ("antenna", "rx receiver ap bs dst dest destination to target"),
     ("sensor", "tx transmitter sender ue user src source from"),
@@ -62,6 +62,7 @@ def role(name: str) -> str | None:
 
 
 def in_decibels(name: str) -> bool:
+    """Whether the name says that its column holds levels in dB."""
     return not (DECIBELS | {"rssi", "rss"}).isdisjoint(words(name))
 
 
@@ -72,6 +73,7 @@ def stem(name: str) -> tuple[str, ...]:
 
 
 def are_units(row: list[str]) -> bool:
+    """Whether every cell is a unit or blank, as in a line of units below a header."""
     unit = r"[-–/ ]*|[(\[].*[)\]]|[kcmµun]?[mvwas]|[kmg]?hz|a\.?u\.?|°|" + "|".join(_UNITS)
     return all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in row)
 

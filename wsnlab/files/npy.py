@@ -25,6 +25,7 @@ def npz_variables(path: Path, members: list[str]) -> list[Variable]:
     """List these members of an .npz archive."""
 
     def open_member(member: str) -> IO[bytes]:
+        """Open one .npy file inside the archive."""
         with zipfile.ZipFile(path) as archive:  # the file stays open until the member closes
             return archive.open(member)
 
@@ -38,6 +39,7 @@ def _variable(name: str, open_stream: Callable[[], AbstractContextManager[IO[byt
         shape, _, dtype = read_header(stream)
 
     def read() -> np.ndarray:
+        """Read the array, which must be all that the stream holds."""
         with open_stream() as stream:
             values = npy.read_array(stream, allow_pickle=False)
             if stream.read(1):

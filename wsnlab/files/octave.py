@@ -17,12 +17,16 @@ _NUMERIC_TYPE = re.compile(
 
 
 def octave_variables(text: str) -> list[Variable]:
+    """List the variables in the text of a file that Octave saved."""
     blocks = iter(re.split(r"(?m)^(?=[#%] name: )", text)[1:])
     return [_variable(block, blocks) for block in blocks]
 
 
 def _variable(block: str, following: Iterator[str], name: str = "{}") -> Variable:
-    """One variable. A cell or a struct takes its members from the blocks that follow."""
+    """Read one variable. A cell or a struct takes its members from the blocks that follow.
+
+    `name` is a template, in which {} stands for the block's own name and * for a subscript.
+    """
     fields = dict(_FIELD.findall(block))
     kind, name = fields["type"].removeprefix("global "), name.replace("{}", fields["name"])
     body = re.sub(r"(?m)^[#%].*\n", "", block)
@@ -32,16 +36,16 @@ def _variable(block: str, following: Iterator[str], name: str = "{}") -> Variabl
         shape = tuple(map(int, sizes.split()))  # type: ignore[assignment]
 
     if kind == "cell":
-        # The field of a struct array is stored as a cell, and gives its name a place for the index.
-        place = name if "(*)" in name else name + "{*}"
+        # The field of a struct array is stored as a cell, and its name already has the *.
+        template = name if "(*)" in name else name + "{*}"
         members = [
-            _variable(next(following), following, place.replace("*", at))
+            _variable(next(following), following, template.replace("*", at))
             for at in subscripts(shape)
         ]
     elif kind.endswith("struct"):
-        place = name + "(*)" * (kind == "struct") + ".{}"
+        template = name + ("(*).{}" if kind == "struct" else ".{}")
         count = int(fields["length"])
-        members = [_variable(next(following), following, place) for _ in range(count)]
+        members = [_variable(next(following), following, template) for _ in range(count)]
         members = [m for each in members for m in (each.read() if kind == "struct" else [each])]
     else:
         numeric = _NUMERIC_TYPE.fullmatch(kind) or kind == "bool"

@@ -7,7 +7,7 @@ from wsnlab.files.guards import FileProblem, caution, check_finite, describe_sha
 from wsnlab.files.table import FOR_LINKS, Table
 
 Labels = list[int | str]
-_EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
+_EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
 _NAME_THE_AXES = "add a header such as id,x,y or x,y,z or id,lat,lon"
 
 
@@ -26,31 +26,34 @@ def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
         if len(kept) == table.width in (3, 4) and _starts_with_ids(table, values):
             del kept[0]
         positions = _checked("the table", values[:, -len(kept) :])
-        _mind_other_readings(values.real, positions)
-    ids = [at for at, role in enumerate(roles) if role == "id"] + [0] * (0 not in (named or kept))
+        _warn_if_edges_or_degrees(values.real, positions)
+    ids = [at for at, role in enumerate(roles) if role == "id"]
+    if 0 not in (named or kept):
+        ids.append(0)
     labels = ([spelling.as_id(cell) for cell in table.column(at)] for at in ids)
     return positions, next((each for each in labels if len(set(each)) == len(each)), None)
 
 
 def from_array(label: str, values: np.ndarray) -> np.ndarray:
+    """Read an array with one row per node or, if it is clearly wide, one column per node."""
     is_wide = values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4
     positions = _checked(label, values.T if is_wide else values)
-    if positions.shape[1] == 3 and _numbers_the_rows(positions):
+    if positions.shape[1] == 3 and _first_column_counts(positions):
         raise FileProblem(
             f"the first coordinate of {label} counts the nodes, so it could be ids; "
             "leave it out, or save a .csv file with the header x,y,z"
         )
-    _mind_other_readings(positions, positions)
+    _warn_if_edges_or_degrees(positions, positions)
     return positions
 
 
 def _checked(label: str, values: np.ndarray) -> np.ndarray:
     if values.ndim != 2 or values.shape[1] not in (2, 3):
-        header = ", or name the columns x, y and z in a header" * (label == "the table")
+        header = ", or name the columns x, y and z in a header" if label == "the table" else ""
         is_square = values.ndim == 2 and len(values) == values.shape[1]
         raise FileProblem(
             f"{label} is {describe_shape(values.shape)}; save one row of 2 or 3 coordinates per "
-            f"node{header}{f'; {FOR_LINKS}' * is_square}"
+            f"node{header}{f'; {FOR_LINKS}' if is_square else ''}"
         )
     check_finite(label, values)
     if values.imag.any():
@@ -80,7 +83,7 @@ def _in_metres(degrees: np.ndarray) -> np.ndarray:
         )
     lat, lon = np.radians(degrees[:, :2].T)
     up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    radius = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     points = radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_SQUARED]
     centre = up.mean(axis=0) / np.linalg.norm(up.mean(axis=0))
     if (up @ centre).min() < 0.99:
@@ -95,24 +98,25 @@ def _starts_with_ids(table: Table, values: np.ndarray) -> bool:
     first = values[:, 0]
     if not np.array_equal(first, np.abs(first.real).round()) or len(set(first)) < len(first):
         return False
-    spelt_as_ids, counts = all(map(spelling.is_whole, table.column(0))), _numbers_the_rows(values)
-    if counts and (spelt_as_ids or table.width == 4):
+    written_as_ids = all(map(spelling.is_whole, table.column(0)))
+    counts = _first_column_counts(values)
+    if counts and (written_as_ids or table.width == 4):
         return True
-    if spelt_as_ids or counts:
+    if written_as_ids or counts:
         start = ", ".join(table.column(0)[:3])
         raise FileProblem(f"column 1 ({start}, ...) could be ids or coordinates; {_NAME_THE_AXES}")
     return False
 
 
-def _numbers_the_rows(values: np.ndarray) -> bool:
-    """Whether the first column counts from 0 or 1, other than along a line of nodes."""
+def _first_column_counts(values: np.ndarray) -> bool:
+    """Whether the first column counts from 0 or 1, and is not the x of nodes along a line."""
     first, others = values[:, 0], values[:, 1:]
     counts = first[0] in (0, 1) and bool((np.diff(first) == 1).all())
     varying = int((others != others[0]).any(axis=0).sum())
     return counts and (values.shape[1] == 4 or (len(first) > 2 and varying == 2))
 
 
-def _mind_other_readings(stored: np.ndarray, positions: np.ndarray) -> None:
+def _warn_if_edges_or_degrees(stored: np.ndarray, positions: np.ndarray) -> None:
     ends, flat = stored[:, :2], positions[:, :2]
     if len(ends) < 3:
         return

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-_FOREIGN = re.compile(r"[^-+0-9.ej()\n]")
+_NOT_IN_A_NUMBER = re.compile(r"[^-+0-9.ej()\n]")
 _BRACKETED_REAL = re.compile(r"\([^j)]*\)")  # a spreadsheet's way to write a negative number
 _MISSING = re.compile(r"[(+-]*(nan|inf|infinity|na|n/a|null|none)([-+ ].*)?[ij)]*|#.*[!?a#]", re.I)
 _STARTS_AS_NUMBER = re.compile(r"""[-+(.,'" ]*\d""")
@@ -26,7 +26,8 @@ def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
         for loose in (" +", "+ ", " -", "- ", " j", "( ", " )"):
             text = text.replace(loose, loose.strip())
     text = text.replace("+-", "-").replace("*j", "j")
-    if _FOREIGN.search(text) or _BRACKETED_REAL.search(text):  # complex() takes 1_0 and (1)
+    # complex() would accept 1_0 and (1), so refuse those first.
+    if _NOT_IN_A_NUMBER.search(text) or _BRACKETED_REAL.search(text):
         return None
     try:
         values = np.fromiter(map(complex, text.split("\n")), complex, len(cells))
@@ -52,14 +53,17 @@ def is_value(cell: str) -> bool:
 
 
 def is_whole(cell: str) -> bool:
+    """Whether the cell is a whole number of at most 19 digits, with no sign or point."""
     return cell.isascii() and cell.isdigit() and len(cell) < 20
 
 
 def is_complex(cell: str) -> bool:
+    """Whether the cell ends in an imaginary unit."""
     return cell.endswith(("i", "j", "I", "J", "j)", "i)"))
 
 
 def as_id(cell: str) -> int | str:
+    """Return an id as an int if it is a whole number such as 3 or 3.0, or else as text."""
     whole = re.fullmatch(r"\d{1,18}(\.0*)?|\d\.\d+e\+\d\d", cell) and float(cell).is_integer()
     return (int(cell) if is_whole(cell) else int(float(cell))) if whole else cell
 
@@ -91,13 +95,14 @@ def complaint(cell: str) -> str:
 
 
 def looks_cut_off(last: str, others: list[str]) -> bool:
-    """Whether the last cell lacks an ending that all the others, as a program wrote them, share."""
+    """Whether the last cell lacks the imaginary part or the decimals that all the others have."""
     if len(others) < 3:
         return False
     if all(map(is_complex, others)):
         return not is_complex(last)
 
     def ending(cell: str) -> str:
+        """The pattern of what follows the whole part, such as .000e+00."""
         return re.sub(r"\d", "0", re.sub(r"^[-+]?\d*", "", cell)).replace("-", "+")
 
     usual, *different = set(map(ending, others))

@@ -13,12 +13,14 @@ from wsnlab.files.text import Lines
 
 FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
 _CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
-_SAMPLE = 200  # cells or lines that are enough to tell a layout
+_ENOUGH = 200  # cells or lines that are enough to tell a layout
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of a table as text, with its header and the line number of each row."""
+
     cells: list[str]  # row after row
     width: int
     header: list[str] | None
@@ -33,6 +35,7 @@ class Table:
         return f"edge {number}" if self.of_graph else f"line {number}, column {column + 1}"
 
     def column(self, column: int) -> list[str]:
+        """The cells of one column, from top to bottom."""
         return self.cells[column :: self.width]
 
     def ids(self, *columns: int) -> tuple[list[int | str], np.ndarray]:
@@ -42,15 +45,16 @@ class Table:
             column, row = divmod(found.index(""), len(self.line_numbers))
             place = self.place(row, columns[column])
             raise FileProblem(f"{place}: the cell is empty; fill it in")
-        meant = {cell: spelling.as_id(cell) for cell in set(found)}
-        ordered = sorted(set(meant.values()), key=spelling.natural_order)
+        id_of = {cell: spelling.as_id(cell) for cell in set(found)}
+        ordered = sorted(set(id_of.values()), key=spelling.natural_order)
         places = {each: at for at, each in enumerate(ordered)}
-        return ordered, np.array([places[meant[cell]] for cell in found]).reshape(len(columns), -1)
+        return ordered, np.array([places[id_of[cell]] for cell in found]).reshape(len(columns), -1)
 
     def where(self, keep: list[bool]) -> "Table":
+        """The table with only the rows for which `keep` is true."""
         kept = compress(self.cells, (each for each in keep for _ in range(self.width)))
-        lines, at_risk = list(compress(self.line_numbers, keep)), self.ends_mid_line and keep[-1]
-        return replace(self, cells=list(kept), line_numbers=lines, ends_mid_line=at_risk)
+        lines, may_be_cut = list(compress(self.line_numbers, keep)), self.ends_mid_line and keep[-1]
+        return replace(self, cells=list(kept), line_numbers=lines, ends_mid_line=may_be_cut)
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """Read the columns as a complex array."""
@@ -60,6 +64,7 @@ class Table:
             chosen = [self.cells[start + column] for start in starts for column in columns]
 
         def problem(at: int, reason: str) -> FileProblem:
+            """The error for one cell, with its place."""
             row, column = divmod(at, len(columns))
             place = self.place(row, columns[column])
             if not chosen[at]:
@@ -85,8 +90,8 @@ class Table:
         if commas and self.delimiter != ";" and all(grouped):
             reason = "could have a decimal comma or a thousands separator; use decimal points"
             raise problem(commas[0], reason)
-        at_risk = self.ends_mid_line and columns[-1] == self.width - 1
-        if at_risk and spelling.looks_cut_off(chosen[-1], chosen[-_SAMPLE:-1]):
+        may_be_cut = self.ends_mid_line and columns[-1] == self.width - 1
+        if may_be_cut and spelling.looks_cut_off(chosen[-1], chosen[-_ENOUGH:-1]):
             reason = (
                 "looks cut off; copy the file again, or end it with a line break if it is whole"
             )
@@ -95,15 +100,18 @@ class Table:
 
 
 def read_table(lines: Lines, edges: bool = False) -> Table:
-    """With `edges`, a row such as `a b` or `0 1 2` is more likely a link than a header."""
-    if not edges and _counts_its_edges(lines):
+    """Find the header and the rows among the lines.
+
+    With `edges`, a first row such as `a b` or `0 1 2` is more likely a link than a header.
+    """
+    if not edges and _starts_with_graph_size(lines):
         raise FileProblem(f"this is a list of edges; {FOR_LINKS}")
     first, width = _find_edges(lines) if edges else _find_body(lines)
-    while first and _lost_its_numbers(lines, first - 1, width):
+    while first and _is_damaged_row(lines, first - 1, width):
         first -= 1
     header = _find_header(lines, first, width)
     may_be_numbered = not any(map(names.role, header or [])) and (
-        not edges or _tops_a_matrix(lines, first, width)
+        not edges or _is_above_a_matrix(lines, first, width)
     )
     if may_be_numbered and _is_numbered_header(lines, first, width, sure=edges):
         header = lines.cells(first)[:width]
@@ -126,7 +134,8 @@ def read_table(lines: Lines, edges: bool = False) -> Table:
     return Table(body, width, header, lines.numbers[first:], lines.delimiter, ends_mid_line)
 
 
-def _filled(row: list[str]) -> list[str]:
+def _trimmed(row: list[str]) -> list[str]:
+    """Drop the empty cells at the end of a row, in place."""
     while len(row) > 1 and not row[-1]:
         row.pop()
     return row
@@ -142,17 +151,18 @@ def _find_body(lines: Lines) -> tuple[int, int]:
             "separate numbers with commas, semicolons, tabs or spaces"
         )
     rows = []
-    for row in range(first, min(count, first + _SAMPLE)):
-        rows.append(_filled(lines.cells(row)))
-        if len(rows) >= 3 and len(rows[-1]) > _SAMPLE:
+    for row in range(first, min(count, first + _ENOUGH)):
+        rows.append(_trimmed(lines.cells(row)))
+        if len(rows) >= 3 and len(rows[-1]) > _ENOUGH:
             break
     numeric = [row for row in rows if any(map(spelling.is_value, row))]
-    numeric.sort(key=_count_words)  # so that a title loses a tie
+    numeric.sort(key=_count_words)  # of two equally common widths, prefer the less wordy
     width = Counter(map(len, numeric)).most_common(1)[0][0]
     labels = min(_count_words(row) for row in numeric if len(row) == width)
 
     # A title may hold numbers, but one that is shaped like a row may be a row with a typo.
     def is_title(row: list[str]) -> bool:
+        """Whether the row has no numbers, or is prose of another width than the table's."""
         words = _count_words(row)
         is_prose = spelling.is_word(row[0]) and words > labels and (words > 1 or len(row) < 3)
         return (is_prose and len(row) != width) or not any(map(spelling.is_value, row))
@@ -161,14 +171,15 @@ def _find_body(lines: Lines) -> tuple[int, int]:
 
 
 def _find_edges(lines: Lines) -> tuple[int, int]:
-    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    """Return the first row and the width of a list of edges, whose ids may be words."""
+    top, last = _trimmed(lines.cells(0)), _trimmed(lines.cells(-1))
     if len(last) == 2 and all(map(spelling.is_word, last)):
         is_header = all(map(names.axis, top)) or top[0].lower() in ("node1", "node_1", "node_a")
         return int(is_header), 2
-    return (1, 3) if _counts_its_edges(lines) else _find_body(lines)
+    return (1, 3) if _starts_with_graph_size(lines) else _find_body(lines)
 
 
-def _lost_its_numbers(lines: Lines, row: int, width: int) -> bool:
+def _is_damaged_row(lines: Lines, row: int, width: int) -> bool:
     """Whether a line that would pass for a title, such as `a,b,`, is a row with a bad cell."""
     found, below = lines.cells(row), lines.cells(row + 1)
     if len(found) < width or lines.delimiter == text.SPACE or any(map(_names_a_column, found)):
@@ -187,24 +198,25 @@ def _names_a_column(cell: str) -> bool:
     return bool(cell and spelling.is_word(cell) and names.role(cell))
 
 
-def _counts_its_edges(lines: Lines) -> bool:
+def _starts_with_graph_size(lines: Lines) -> bool:
     """Whether the first line gives the numbers of nodes and of edges, as in max-cut libraries."""
-    top, last = _filled(lines.cells(0)), _filled(lines.cells(-1))
+    top, last = _trimmed(lines.cells(0)), _trimmed(lines.cells(-1))
     counts = len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]
     return counts and all(
         spelling.is_whole(c) and int(c) <= int(top[0]) for c in [top[0], *last[:2]]
     )
 
 
-def _tops_a_matrix(lines: Lines, first: int, width: int) -> bool:
+def _is_above_a_matrix(lines: Lines, first: int, width: int) -> bool:
+    """Whether the rows below `first` form a square matrix of links."""
     count = len(lines.texts) - first - 1
     diagonal = (lines.cells(first + 1 + at)[width - count + at :][:1] for at in range(count))
-    is_hollow = all(re.fullmatch(r"[-+0.eij()]+", "".join(cell)) for cell in diagonal)
-    return 0 < count in (width, width - 1) and (count > 3 or is_hollow)
+    has_zero_diagonal = all(re.fullmatch(r"[-+0.eij()]+", "".join(cell)) for cell in diagonal)
+    return 0 < count in (width, width - 1) and (count > 3 or has_zero_diagonal)
 
 
 def _count_words(row: list[str]) -> int:
-    return sum(map(spelling.is_word, row[:_SAMPLE]))
+    return sum(map(spelling.is_word, row[:_ENOUGH]))
 
 
 def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
@@ -230,13 +242,14 @@ def _find_header(lines: Lines, first: int, width: int) -> list[str] | None:
             plain_words = [name for name in found if name.isalpha() and not names.role(name)]
             may_be_prose = lines.delimiter == text.SPACE and any(len(w) > 2 for w in plain_words)
             if plain_words and (is_comment or may_be_prose) and "," not in line:
-                roles = [role for role in roles if role not in ("note", "sample")]  # "first draw"
+                # Prose such as "first draw" uses these words without naming a column.
+                roles = [role for role in roles if role not in ("note", "sample")]
             if sum(map(bool, roles)) >= (2 if may_be_prose else 1):
                 return names.with_units(found, units)
             if not is_comment and not may_be_prose:
                 fallback = fallback or found
-        elif len(found) == width - 1 and _names_all_but_row_names(found, lines.texts[first]):
-            return ["", *found]  # as R writes it
+        elif len(found) == width - 1 and _omits_row_names(found, lines.texts[first]):
+            return ["", *found]
         elif all_known and not is_comment:
             raise FileProblem(
                 f"line {number} names {len(found)} columns, but line {start} has {width}; "
@@ -253,25 +266,27 @@ def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> li
         delimiter = next((d for d in (delimiter, ",") if d in line and d != " "), text.SPACE)
     if delimiter == text.SPACE:
         line = re.sub(r"(?<=\w)\s+(?=[(\[][^\W\d]+[)\]])", "", line)  # the unit in `x (m)`
-        line = re.sub(r"[+-]", "_", line)  # a sign here joins no complex number
-    found = _filled(text.split(line, delimiter, 0))
+        line = re.sub(r"[+-]", "_", line)  # or `split` would join names as it joins 1 + 2i
+    found = _trimmed(text.split(line, delimiter, 0))
     if is_comment and len(found) == width - 1 and line.startswith(delimiter) and found[0]:
         found.insert(0, "#")
     return names.spell_out_axes(names.spell_out_iq(found))
 
 
-def _names_all_but_row_names(header: list[str], row: str) -> bool:
+def _omits_row_names(header: list[str], row: str) -> bool:
+    """Whether the header omits a first column of row names, as R's does."""
     are_names = len(header) > 1 and (names.is_series(header) or all(map(names.role, header)))
     return are_names and (row[:1].isalpha() or (row.startswith('"') and row.count('"') == 2))
 
 
 def _is_numbered_header(lines: Lines, first: int, width: int, sure: bool) -> bool:
     """Whether the first row numbers the columns, as in `,0,1,2` or `0,1,2` from pandas."""
-    row = _filled(lines.cells(first))
-    below = range(first + 1, min(len(lines.texts), first + (_SAMPLE if width < _SAMPLE else 2)))
+    row = _trimmed(lines.cells(first))
+    below = range(first + 1, min(len(lines.texts), first + (_ENOUGH if width < _ENOUGH else 2)))
     if len(row) != width or not below:
         return False
-    while width > 2 and not row[0] and row[1].startswith("Unnamed: 0"):  # saved more than once
+    # pandas adds such a column each time that a table is read and saved again with its index.
+    while width > 2 and not row[0] and row[1].startswith("Unnamed: 0"):
         del row[1]
     if width > 1 and not spelling.is_value(row[0]) and spelling.counts_from(row[1:], 0, 1):
         labels = [lines.cells(r)[0] for r in below]
@@ -281,7 +296,7 @@ def _is_numbered_header(lines: Lines, first: int, width: int, sure: bool) -> boo
         return names.role(row[0]) == "id" and (numbered or all(map(spelling.is_word, labels)))
     if not spelling.counts_from(row, 0, 1):
         return False
-    others = [cell for r in below for cell in lines.cells(r)[:_SAMPLE] if cell]
+    others = [cell for r in below for cell in lines.cells(r)[:_ENOUGH] if cell]
     if sure or (row[0] == "0" and all(map(spelling.is_complex, others))):
         return True
     if row[0] == "0" or (width > 2 and not any(map(spelling.is_whole, others))):
@@ -293,11 +308,12 @@ def _is_numbered_header(lines: Lines, first: int, width: int, sure: bool) -> boo
 
 
 def _ragged(lines: Lines, row: int, width: int) -> FileProblem:
-    found = len(_filled(lines.cells(row)))
+    """Return the error for a row with the wrong number of cells."""
+    found = len(_trimmed(lines.cells(row)))
     cure = "make the rows equally long, and start a line of text with #"
     if found < width and row == len(lines.texts) - 1 and lines.ends_mid_line:
         cure = "the file may be cut off, so copy it again or complete the row"
     return FileProblem(
-        f"line {lines.numbers[row]} has {found} cell{'s' * (found != 1)} where {width} are "
-        f"expected ({quote(lines.texts[row].strip())}); {cure}"
+        f"line {lines.numbers[row]} has {found} {'cell' if found == 1 else 'cells'} where {width} "
+        f"are expected ({quote(lines.texts[row].strip())}); {cure}"
     )

@@ -15,9 +15,9 @@ from wsnlab.files.guards import FileProblem, quote
 
 SPACE = " "
 _CURE = "save it as .mat or .npy"
-_CELL_BYTES, _LINE_BYTES = 110, 120  # as Python strings in lists, beyond the characters
+_CELL_BYTES, _LINE_BYTES = 110, 120  # Python's overhead for each, beyond the characters
 _BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first: it starts like UTF-16's
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first, as UTF-16's is its prefix
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 _LOOKALIKES = {
@@ -50,8 +50,9 @@ _OTHER_FORMATS = {
         "parser knows; unpack it with that, and save the complex numbers as .npy or .mat"
     ),
 }
-_JSON_TITLE = re.compile(r'\A\{".*\}(?=\n[^\W\d])')  # as a K7 trace starts
-_EDGE_DATA = re.compile(r" \{(?:'(?:weight|channel)':( [^,{}]+))?\}$", re.MULTILINE)  # NetworkX's
+_JSON_TITLE = re.compile(r'\A\{".*\}(?=\n[^\W\d])')  # the first line of a K7 trace
+# NetworkX ends each line of an edge list with a dictionary, such as {'weight': 0.5}.
+_EDGE_DATA = re.compile(r" \{(?:'(?:weight|channel)':( [^,{}]+))?\}$", re.MULTILINE)
 _PAIR = re.compile(r"\(\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*,\s*\+?(-?[\d.]+(?:e[-+]?\d+)?)\s*\)", re.I)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
 # A spreadsheet's #N/A, #DIV/0! or #### is a lost number, not the start of a comment.
@@ -69,13 +70,15 @@ class Lines:
     numbers: list[int]  # as an editor counts them
     comments: dict[int, str]  # by line number
     delimiter: str
-    ends_mid_line: bool
+    ends_mid_line: bool  # the last row has no line break, so the file may be cut off
 
     def cells(self, row: int) -> list[str]:
+        """Split one line into its cells."""
         return split(self.texts[row], self.delimiter, self.numbers[row])
 
 
 def decode(path: Path) -> str:
+    """Return the file's text, whatever its encoding, with Unix line endings."""
     if path.stat().st_size > guards.MAX_TEXT_BYTES:
         raise FileProblem(
             f"the file is over the limit of {guards.MAX_TEXT_BYTES:,} bytes of text; "
@@ -101,6 +104,7 @@ def decode(path: Path) -> str:
 
 
 def read_lines(path: Path) -> Lines:
+    """Read the lines of a table, and refuse other text formats by name."""
     if re.fullmatch(r"\.s\d+p", path.suffix, re.IGNORECASE):
         raise FileProblem(f"this is {TOUCHSTONE}")
     text = _JSON_TITLE.sub("", decode(path))
@@ -111,7 +115,7 @@ def read_lines(path: Path) -> Lines:
 
 
 def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
-    """Spell out the cells of a sheet or a graph, so that they are read as a text file's are."""
+    """Write the cells of a sheet or a graph as text, so that they are read as a file's are."""
     lines, count = [], 0
     for row in rows:
         check_count(count := count + len(row))
@@ -132,9 +136,9 @@ def _lines(text: str, delimiter: str | None = None) -> Lines:
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
     if "(" in text and not re.search(r"[^\W\deE]\(|\d[ijIJ]", text[:5000]):
-        text = _PAIR.sub(r"\1+\2j", text)  # (re,im), before its comma is taken for a delimiter
+        text = _PAIR.sub(r"\1+\2j", text)  # or the comma of (re,im) would pass for a delimiter
     if "im" in text:
-        text = re.sub(r"(?<=\d)im\b", "i", text)  # as Julia writes it
+        text = re.sub(r"(?<=\d)im\b", "i", text)  # Julia writes 1 + 2im
     check_count(rows := text.count("\n") - 1)
     require_memory(rows * _LINE_BYTES + 2 * len(text), "this table", _CURE, FileProblem)
 
@@ -164,7 +168,7 @@ def _lines(text: str, delimiter: str | None = None) -> Lines:
 
 
 def _count_spaced_cells(text: str, chunk: int = 2**22) -> int:
-    """Count the words without making them. `1 + 2i` is three words and one cell."""
+    """Count cells without splitting the text. `1 + 2i` is three words and one cell."""
     words = 0
     for start in range(0, len(text), chunk):
         piece = (text[start - 1 : start] or " ") + text[start : start + chunk]
@@ -174,6 +178,7 @@ def _count_spaced_cells(text: str, chunk: int = 2**22) -> int:
 
 
 def check_count(cells: int) -> None:
+    """Refuse a table with more cells than `MAX_ENTRIES`."""
     if cells > guards.MAX_ENTRIES:
         raise FileProblem(
             f"the table is over the limit of {guards.MAX_ENTRIES:,} entries; save a smaller part"
@@ -181,7 +186,7 @@ def check_count(cells: int) -> None:
 
 
 def _find_delimiter(texts: list[str]) -> str:
-    """Judge by rows of numbers, since a title or a label may hold any punctuation."""
+    """Choose the delimiter from rows of numbers, since a title may hold any punctuation."""
     starts = [line[:2000] for line in texts[:50]]
     rows = [line for line in starts if _ONLY_NUMBERS.fullmatch(line)] or starts[len(starts) // 2 :]
     rows = [re.sub(r'"[^"]*("|$)', "0", row).strip(" ") for row in rows]
@@ -193,6 +198,7 @@ def _find_delimiter(texts: list[str]) -> str:
 
 
 def split(line: str, delimiter: str, number: int) -> list[str]:
+    """Split a line into cells. `number` is its line number, for an error message."""
     if delimiter == SPACE:
         line = _join_complex_parts(line, number)
     if '"' in line:
@@ -200,7 +206,7 @@ def split(line: str, delimiter: str, number: int) -> list[str]:
             quoted = csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True)
             return [cell.strip() for cell in next(quoted)]
         except csv.Error:
-            pass  # harmless in a title, and reported with its place in a number
+            pass  # a stray quote is harmless in a title, and is reported later in a number
     cells = line.split(delimiter)
     if delimiter != SPACE and (" " in line or "\t" in line):
         return [cell.strip() for cell in cells]

@@ -18,21 +18,25 @@ NUMERIC, TABLE, GROUP, TEXT = "numeric", "table", "group", "text"
 _MOST_LISTED = 20
 _SUBSCRIPT = r"[{(][\d,: ]+[})]"
 _PARTS = [("real", "imag"), ("real", "imaginary"), ("re", "im")]
-_LETTERS = [("r", "i"), ("i", "q")]  # too short to be sure of: Hr may be a reflected channel
+# These only cause a warning, and are never joined unasked: Hr may be a reflected channel.
+_LETTER_PARTS = [("r", "i"), ("i", "q")]
 
 
 @dataclass(frozen=True)
 class Variable:
+    """An array, a table or a group in a file, described without reading its data."""
+
     name: str  # its whole path; empty for the one array or table of a file
     shape: tuple[int, ...]
-    kind: str  # one of the four above, or what it is instead, such as "MATLAB object"
-    read: Callable[[], Any]  # an array, a Table, or a group's variables
+    kind: str  # NUMERIC, TABLE, GROUP, TEXT, or a description such as "MATLAB object"
+    read: Callable[[], Any]  # returns an array, a table's Lines, or a group's variables
     dimensions: tuple[str, ...] = ()  # what the file calls the axes
     matlab: bool = False  # whether it comes from a language that puts draws last
     members: tuple["Variable", ...] = ()  # those of a cell or a struct array, taken together
 
     @property
     def label(self) -> str:
+        """What a message calls this variable."""
         if self.kind == TABLE:
             return f"sheet {self.name!r}" if self.name else "the table"
         return f"variable {self.name!r}" if self.name else "the array"
@@ -94,7 +98,7 @@ def choose(
         raise FileProblem(f"several variables: {listed}; {cure}" if found else "it holds no array")
     (chosen,) = by_name.values()
     if name and len(found) == 1:
-        _mind_the_other_part(variables, chosen)
+        _warn_if_one_of_two_parts(variables, chosen)
     return chosen, None
 
 
@@ -110,10 +114,11 @@ def _candidates(variables: list[Variable], name: str, skip_scalars: bool) -> lis
     for each in found:
         key = re.sub(_SUBSCRIPT, lambda m: f"{m[0][0]}:{m[0][-1]}", each.name)
         families[key if each.matlab else each.name].append(each)
-    return [_together(key, members) for key, members in families.items()]
+    return [_stacked(key, members) for key, members in families.items()]
 
 
 def _steps(path: str) -> list[str]:
+    """Split a path into names and subscripts. A subscript becomes "{2", whatever its brackets."""
     steps = re.findall(f"{_SUBSCRIPT}|[^./{{(]+", path)
     return ["{" + step[1:-1].replace(" ", "") if step[0] in "{(" else step for step in steps]
 
@@ -141,11 +146,13 @@ def _fits(step: str, wanted: str) -> bool:
     return step == wanted or (wanted == "{:" and step[0] == "{")
 
 
-def _together(name: str, members: list[Variable]) -> Variable:
+def _stacked(name: str, members: list[Variable]) -> Variable:
+    """Present the members of a cell or a struct array as one variable that stacks them."""
     if len(members) == 1:
         return members[0]
 
     def read() -> np.ndarray:
+        """Stack the members along a new first axis."""
         if len({each.shape for each in members}) > 1:
             raise FileProblem(f"the members differ: {listing(members)}; pick one of them")
         return np.stack([each.load().squeeze() for each in members])
@@ -156,9 +163,9 @@ def _together(name: str, members: list[Variable]) -> Variable:
 
 
 def _partners(name: str, pairs: list[tuple[str, str]]) -> Iterator[str]:
-    """The names that the second of a pair of parts could have."""
+    """Yield the names that the other part could have, such as `H_imag` for `H_real`."""
     for (one, other), case in product(pairs, (str.lower, str.title, str.upper)):
-        for at in re.finditer(case(one) + "$" * (len(one) == 1), name):
+        for at in re.finditer(case(one) + ("$" if len(one) == 1 else ""), name):
             yield name[: at.start()] + case(other) + name[at.end() :]
 
 
@@ -168,9 +175,9 @@ def _only(variables: list[Variable], name: str) -> Variable | None:
 
 
 def _joined_by_name(variables: list[Variable], name: str) -> Variable | None:
-    """`A+jB`, or `H` for `H_real` and `H_imag`."""
-    spelt = [(f"{name}_{one}", f"{name}_{other}") for one, other in _PARTS]
-    for one, other in [name.split("+j", 1)] if "+j" in name else spelt:
+    """The complex variable that `A+jB` names, or that `H` names for `H_real` and `H_imag`."""
+    suffixed = [(f"{name}_{one}", f"{name}_{other}") for one, other in _PARTS]
+    for one, other in [name.split("+j", 1)] if "+j" in name else suffixed:
         if (real := _only(variables, one)) and (imag := _only(variables, other)):
             return _join(real, imag)
     return None
@@ -178,6 +185,7 @@ def _joined_by_name(variables: list[Variable], name: str) -> Variable | None:
 
 def _join(real: Variable, imag: Variable) -> Variable:
     def read() -> np.ndarray:
+        """Combine the two real arrays into a complex one."""
         one, other = real.load(), imag.load()
         if one.shape != other.shape or one.imag.any() or other.imag.any():
             raise FileProblem(
@@ -190,13 +198,13 @@ def _join(real: Variable, imag: Variable) -> Variable:
 
 
 def _are_alike(one: Variable, other: Variable) -> bool:
-    """A sheet's shape includes its titles and margins, so it tells nothing."""
+    """Whether kinds and shapes match. A sheet's shape includes its titles, so it is ignored."""
     return one.kind == other.kind and (one.kind == TABLE or one.shape == other.shape)
 
 
-def _mind_the_other_part(variables: list[Variable], chosen: Variable) -> None:
+def _warn_if_one_of_two_parts(variables: list[Variable], chosen: Variable) -> None:
     for order in (1, -1):
-        pairs: Any = [pair[::order] for pair in _PARTS + _LETTERS]
+        pairs: Any = [pair[::order] for pair in _PARTS + _LETTER_PARTS]
         for name in _partners(chosen.name, pairs):
             if (other := _only(variables, name)) and _are_alike(chosen, other):
                 both = "+j".join((chosen.name, other.name)[::order])
@@ -207,7 +215,10 @@ def _mind_the_other_part(variables: list[Variable], chosen: Variable) -> None:
 
 
 def listing(variables: Sequence[Variable]) -> str:
+    """List variables and their shapes for a message, the largest arrays first."""
+
     def size(variable: Variable) -> str:
+        """The variable's shape, its members' shapes, or else its kind."""
         if shapes := dict.fromkeys(describe_shape(each.shape) for each in variable.members):
             return f"{len(variable.members)} of {' or '.join(list(shapes)[:3])}"
         is_sized = variable.kind in (NUMERIC, TABLE) and variable.shape
