@@ -23,6 +23,7 @@ def available() -> float:
 
 
 def require_memory(needed: float, who: str, cure: str, error: type[Exception] = ValueError) -> None:
+    """Raise `error` if `needed` bytes are not free, naming `who` needs them and the `cure`."""
     if needed > _ALWAYS_FITS and needed > (free := available()):
         raise error(
             f"{who} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "

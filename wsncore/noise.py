@@ -1,17 +1,32 @@
 """Operations on a noise covariance, stored as a vector when it is diagonal."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from wsncore.validation import Array
 
-GUARD = 2e-15
+GUARD = 2e-15  # a few roundings of double precision; see with_unit_noise
 
 
 def dense(noise: Array) -> Array:
+    """Write a noise out as a covariance matrix.
+
+    Parameters
+    ----------
+    noise : ndarray, shape (N,) or (N, N)
+        Variances or a covariance, such as `problem.sensor_noise`.
+
+    Returns
+    -------
+    ndarray, shape (N, N)
+        The covariance.
+    """
     return np.diag(noise) if noise.ndim == 1 else noise
 
 
 def variances(noise: Array) -> Array:
+    """Return the diagonal of the covariance."""
     return noise if noise.ndim == 1 else noise.diagonal().real
 
 
@@ -21,22 +36,64 @@ def times(rows: Array, noise: Array) -> Array:
 
 
 def restrict(noise: Array, kept: Array) -> Array:
+    """Return the noise of the entries `kept` alone."""
     return noise[kept] if noise.ndim == 1 else noise[np.ix_(kept, kept)]
 
 
 def square_root(covariance: Array) -> Array:
-    """The Hermitian root: unlike Cholesky's it allows singularity, and it is unique."""
+    """Compute the Hermitian root S of a covariance C, so that S S = C.
+
+    Unlike Cholesky's factor, it exists for a singular C too.
+
+    Parameters
+    ----------
+    covariance : ndarray, shape (N, N)
+        A positive semidefinite matrix.
+
+    Returns
+    -------
+    ndarray, shape (N, N)
+        The root.
+    """
     eigenvalues, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(eigenvalues.clip(min=0))) @ vectors.conj().T
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
-    """Draw from CN(0, 1)."""
+    """Draw independent circular Gaussian numbers of unit variance, CN(0, 1).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    *shape : int
+        The length of each axis.
+
+    Returns
+    -------
+    ndarray
+        Complex numbers, whose real and imaginary parts each have the variance 1/2.
+    """
     return rng.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
 
 
 def sample(noise: Array, rng: np.random.Generator, trials: int) -> Array:
-    """Draw rows from CN(0, noise)."""
+    """Draw circular Gaussian noise with a given covariance.
+
+    Parameters
+    ----------
+    noise : ndarray, shape (N,) or (N, N)
+        Variances or a covariance.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    trials : int
+        The number of independent vectors.
+
+    Returns
+    -------
+    ndarray, shape (trials, N)
+        One vector from CN(0, noise) per row.
+    """
     white = complex_normal(rng, trials, len(noise))
     return white * np.sqrt(noise) if noise.ndim == 1 else white @ square_root(noise).T
 

@@ -1,5 +1,8 @@
 """The model y = H D (θ 1 + v) + n with D = Diag(a), and its maximum-likelihood estimator."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -20,13 +23,44 @@ from wsncore.validation import (
     require_dense,
 )
 
+_SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensors need some room
+
 
 class Problem:
-    """N sensors relay one parameter to M antennas.
+    """N sensors relay one parameter θ to a fusion centre with M antennas.
 
-    `channel` is H, of shape (M, N). `sensor_noise` (V) and `receiver_noise` (the paper's bold M)
-    are each a variance, a vector of variances or a covariance matrix. Uncorrelated noise is kept
-    as a vector.
+    Each sensor reads θ in noise, multiplies its reading by a gain, and sends it. The centre
+    receives::
+
+        y = H D (θ 1 + v) + n,    D = Diag(a),
+
+    and estimates θ by maximum likelihood. `design` finds the gains a that minimize the variance.
+
+    Parameters
+    ----------
+    channel : array_like, shape (M, N)
+        H. The entry [m, i] is the complex channel from sensor i to antenna m.
+    sensor_noise : float or array_like, shape (N,) or (N, N)
+        The covariance V of v: one variance, one per sensor, or a matrix, which may be complex.
+        It may be zero or singular.
+    receiver_noise : float or array_like, shape (M,) or (M, M)
+        The covariance of n, the paper's bold M, in the same forms. It must be positive definite.
+
+    Attributes
+    ----------
+    antennas, sensors : int
+        M and N.
+    sensor_noise, receiver_noise : ndarray
+        A vector of variances if the noise is uncorrelated, and otherwise its covariance.
+
+    Examples
+    --------
+    The second sensor arrives a quarter of a turn early. Turning it back halves the variance.
+
+    >>> import wsncore as wsn
+    >>> problem = wsn.Problem([[1, 1j]], sensor_noise=0.5, receiver_noise=1)
+    >>> round(problem.variance([1, 1]), 6), round(problem.variance([1, -1j]), 6)
+    (1.0, 0.5)
     """
 
     parameters = 1
@@ -42,9 +76,9 @@ class Problem:
             )
         self._channel = np.array(matrix, dtype=complex, order="C")
         self.antennas, self.sensors = matrix.shape
-        self._finish(sensor_noise, receiver_noise)
+        self._set_noises(sensor_noise, receiver_noise)
 
-    def _finish(self, sensor_noise: ArrayLike, receiver_noise: ArrayLike) -> None:
+    def _set_noises(self, sensor_noise: ArrayLike, receiver_noise: ArrayLike) -> None:
         if not self._channel.any():
             raise ValueError("channel is all zeros; at least one sensor must reach the receiver")
         self.sensor_noise = as_noise("sensor_noise", sensor_noise, self.sensors, "sensor")
@@ -60,6 +94,7 @@ class Problem:
 
     @property
     def channel(self) -> Array:
+        """H, of shape (M, N)."""
         return self._channel
 
     @property
@@ -67,33 +102,81 @@ class Problem:
         """Whether V has entries off its diagonal."""
         return self.sensor_noise.ndim == 2
 
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether (53) holds, so that the information is a quadratic form in the phases.
+
+        It does for one parameter and uncorrelated sensor noise.
+        """
+        return not self.correlated
+
     @cached_property
     def whitened(self) -> Array:
-        """G with G^H G = H^H M^-1 H and at most N rows: the same problem with unit white noise."""
-        white = self._whiten(self.channel)
+        """The channel G of the same problem with white receiver noise of unit variance.
+
+        It has G^H G = H^H M^-1 H, and the shape (min(M, N), N).
+        """
+        white = self._in_range(self._whiten(self.channel))
         return np.asarray(np.linalg.qr(white, mode="r")) if len(white) > self.sensors else white
 
     @cached_property
     def link_snr(self) -> Array | None:
-        """|h|² / σ² per sensor if each has a receiver to itself and no noise is correlated."""
+        """The ratio |h|² / σ² of each sensor's own link, of shape (N,).
+
+        It is None unless each sensor has a receiver to itself and no noise is correlated.
+        """
         if self.antennas < self.sensors or self.correlated or self.receiver_noise.ndim == 2:
             return None
         heard = self.channel != 0
         if heard.sum(axis=0).max() > 1 or heard.sum(axis=1).max() > 1:
             return None
-        return (np.abs(self._whiten(self.channel)) ** 2).sum(axis=0)
+        return (np.abs(self._in_range(self._whiten(self.channel))) ** 2).sum(axis=0)
+
+    @cached_property
+    def independent_noise(self) -> Array:
+        """Variances d, of shape (N,), with Diag(d) ⪯ V: noise that no sensor shares with others."""
+        variances = noise.variances(self.sensor_noise)
+        if not self.correlated:
+            return variances
+        deviations = np.sqrt(np.where(variances > 0, variances, 1))
+        smallest = np.linalg.eigvalsh(self.sensor_noise / np.outer(deviations, deviations))[0]
+        return variances * max(smallest - 1e-12, 0)
 
     @cached_property
     def loadings(self) -> Array:
-        """How much of each parameter each sensor observes. Here all observe the one in full."""
+        """How much of each parameter each sensor observes, of shape (N, P). Here all ones."""
         return np.ones((self.sensors, 1))
 
     def merit(self, fisher: Array) -> tuple[Array, Array]:
-        """For each Fisher information matrix: 1 / variance, and how the errors share it."""
+        """Turn Fisher information matrices into the one number that the solvers maximize.
+
+        Parameters
+        ----------
+        fisher : ndarray, shape (..., P, P)
+            The Fisher information about the P parameters. Here P is 1.
+
+        Returns
+        -------
+        information : ndarray, shape (...)
+            1 / variance.
+        shares : ndarray, shape (..., P, P)
+            A factor S of its derivative, which is S^H S with respect to `fisher`.
+        """
         return fisher[..., 0, 0].real, np.ones(fisher.shape)
 
     def amplified(self, factors: Array) -> Self:
-        """This problem with each sensor's channel multiplied by a factor."""
+        """Return this problem with each sensor's channel multiplied by a factor.
+
+        Parameters
+        ----------
+        factors : ndarray, shape () or (N,)
+            One factor, or one per sensor.
+
+        Returns
+        -------
+        Problem
+            A copy, with the channel H Diag(factors).
+        """
         twin = copy(self)
         twin._channel = self._channel * factors
         for cached in ("whitened", "link_snr"):
@@ -101,20 +184,74 @@ class Problem:
         return twin
 
     def is_identifiable(self) -> bool:
-        """Whether any gains give a finite variance."""
+        """Tell whether the receiver can learn θ at all.
+
+        Returns
+        -------
+        bool
+            Whether any gains give a finite variance.
+        """
         return bool(self._channel.any())
 
     def information(self, gains: ArrayLike) -> float:
-        """a^H H^H (H D V D^H H^H + M)^-1 H a, the objective of (29)."""
+        """Compute the Fisher information about θ, which is the objective of (29).
+
+        It is a^H H^H (H D V D^H H^H + M)^-1 H a.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        float
+            The inverse of the variance.
+        """
         return float(information_of_rows(self, as_gains(gains, self.sensors)))
 
     def variance(self, gains: ArrayLike) -> float:
-        """The variance (28) of the estimate; infinite if no signal arrives."""
+        """Compute the variance (28) of the estimate of θ.
+
+        It is 1 / (a^H H^H (H D V D^H H^H + M)^-1 H a).
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        float
+            The mean of |estimate - θ|². It is infinite if no signal arrives.
+        """
         information = self.information(gains)
         return 1 / information if information > 0 else np.inf
 
     def estimate(self, gains: ArrayLike, received: ArrayLike) -> Any:
-        """The ML estimate (13) from one received vector (M,), or from each row of (trials, M)."""
+        """Estimate θ from what the antennas received, by maximum likelihood (13).
+
+        With C = H D V D^H H^H + M and w = C^-1 H a, the estimate is w^H y / (w^H H a).
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+        received : array_like, shape (M,) or (trials, M)
+            The vector y, or one such row per transmission.
+
+        Returns
+        -------
+        complex or ndarray, shape (trials,)
+            The estimate from each transmission.
+
+        Examples
+        --------
+        >>> import wsncore as wsn
+        >>> problem = wsn.Problem([[1, 1]], sensor_noise=0.1, receiver_noise=0.1)
+        >>> complex(problem.estimate([1, 1], received=[20.4]).round(6))
+        (10.2+0j)
+        """
         samples = self._samples(received)
         a = as_gains(gains, self.sensors)
         weights = self._weights(a)[:, 0]
@@ -126,7 +263,34 @@ class Problem:
     def simulate(
         self, gains: ArrayLike, theta: complex, seed: Seed, trials: int | None = None
     ) -> Array:
-        """Draw what the antennas receive: shape (M,), or (trials, M) if `trials` is given."""
+        """Draw what the antennas receive, y = H D (θ 1 + v) + n, with circular Gaussian noise.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+        theta : complex
+            The true parameter.
+        seed : int or numpy.random.Generator
+            The source of the random numbers.
+        trials : int, optional
+            The number of independent transmissions.
+
+        Returns
+        -------
+        ndarray, shape (M,) or (trials, M)
+            The received vector or, if `trials` is given, one row per transmission.
+
+        Examples
+        --------
+        The simulated error has the variance (28), which is 0.5 here.
+
+        >>> import wsncore as wsn
+        >>> problem = wsn.Problem([[1, 1]], sensor_noise=0.5, receiver_noise=1)
+        >>> received = problem.simulate([1, 1], theta=10, seed=0, trials=10_000)
+        >>> round(float(problem.estimate([1, 1], received).var()), 1)
+        0.5
+        """
         rng = as_generator(seed)
         count = 1 if trials is None else as_count("trials", trials)
         require_memory(48 * count * (self.sensors + self.antennas), "simulate", "take fewer trials")
@@ -134,6 +298,18 @@ class Problem:
         received = self._propagate(as_gains(gains, self.sensors) * observed)
         received += noise.sample(self.receiver_noise, rng, count)
         return received[0] if trials is None else received
+
+    def _in_range(self, white: Array) -> Array:
+        """Refuse a whitened channel whose square would overflow, or underflow to zero."""
+        decades = 2 * math.log10(np.abs(white).max() or math.ulp(0))
+        loudness = math.log10(max(1, noise.variances(self.sensor_noise).max()))
+        if not -_SNR_DECADES < decades < _SNR_DECADES - loudness:
+            raise ValueError(
+                f"channel has a signal-to-noise ratio |h|² / receiver_noise of {10 * decades:,.0f} "
+                "dB, which is out of the range of floating point; check the scale of the channel "
+                "and of both noises"
+            )
+        return white
 
     def _samples(self, received: ArrayLike) -> Array:
         samples = as_numbers("received", received)
@@ -166,25 +342,49 @@ class Problem:
 
 
 class DecoupledProblem(Problem):
-    """A problem with diagonal H, as compression leaves it in (9). It takes O(N) memory."""
+    """A `Problem` in which each sensor has a link of its own, as after compression (9).
+
+    H is diagonal, and only its diagonal is stored. `Network.problem` returns one of these.
+
+    Parameters
+    ----------
+    links : array_like, shape (N,)
+        The complex channel h of each sensor's link.
+    sensor_noise, receiver_noise : float or array_like, shape (N,)
+        The variances v of the readings and σ² of the links: one for all, or one per sensor.
+    """
 
     def __init__(self, links: ArrayLike, sensor_noise: ArrayLike, receiver_noise: ArrayLike):
         self._channel = as_numbers("links", links).astype(complex).ravel()
         self.antennas = self.sensors = len(self._channel)
-        self._finish(sensor_noise, receiver_noise)
+        self._set_noises(sensor_noise, receiver_noise)
         if self.correlated or self.receiver_noise.ndim == 2:
             raise ValueError("decoupled links need uncorrelated noise; use Problem otherwise")
 
     @property
     def channel(self) -> Array:
+        """H written out, of shape (N, N)."""
         require_dense(self.sensors, "channel", "use link_snr, or design with method 'auto'")
         return np.diag(self._channel)
 
     @cached_property
     def link_snr(self) -> Array:
-        return np.abs(self._channel) ** 2 / self.receiver_noise
+        """The ratio |h|² / σ² of each sensor's link, of shape (N,)."""
+        return np.abs(self._in_range(self._channel / np.sqrt(self.receiver_noise))) ** 2
 
     def information(self, gains: ArrayLike) -> float:
+        """Compute the Fisher information (15), the sum of |h a|² / (v |h a|² + σ²) over the links.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        float
+            The inverse of the variance.
+        """
         power = np.abs(as_gains(gains, self.sensors)) ** 2
         return float(link_information(self.link_snr * power, self.sensor_noise).sum())  # (15)
 
@@ -234,6 +434,7 @@ def link_information(snr: Array, sensor_noise: Array) -> Array:
 
 
 def as_gains(gains: Any, sensors: int, name: str = "gains") -> Array:
+    """Return `gains` as a complex vector, and refuse any that has not one entry per sensor."""
     a = as_numbers(name, gains)
     if a.shape != (sensors,):
         raise ValueError(f"{name} has shape {a.shape}; pass {sensors} values, one per sensor")
@@ -241,6 +442,7 @@ def as_gains(gains: Any, sensors: int, name: str = "gains") -> Array:
 
 
 def as_theta(theta: complex) -> Array:
+    """Return `theta` as an array of no axes, and refuse anything but one finite number."""
     value = as_numbers("theta", theta)
     if value.ndim:
         raise ValueError(f"theta has shape {value.shape}; pass one number")

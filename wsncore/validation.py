@@ -35,12 +35,14 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
 
 
 def as_count(name: str, value: Any, least: int = 1) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def as_positive(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is a finite number above zero."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
         raise ValueError(f"{name} must be a positive number, not {value!r}")
     if np.isinf(float(value)):
@@ -49,6 +51,7 @@ def as_positive(name: str, value: Any) -> float:
 
 
 def as_generator(seed: Seed) -> np.random.Generator:
+    """Return the generator that `seed` is, or a new one that starts from it."""
     if not isinstance(seed, np.random.Generator | np.random.SeedSequence):
         as_count("seed", seed, least=0)
     return np.random.default_rng(seed)
@@ -112,6 +115,7 @@ def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -
 
 
 def did_you_mean(wrong: object, valid: Iterable[str]) -> str:
+    """Suggest the valid name that is nearest to a wrong one, and list the others."""
     names = list(valid)
     nearest = difflib.get_close_matches(str(wrong), names, n=1, cutoff=0)[0]
     return f"did you mean {nearest!r}? (valid: {', '.join(names)})"

@@ -1,5 +1,7 @@
 """Several parameters: y = H D (A θ + v) + n, with the ML estimator and, given a prior, the MAP."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
@@ -15,14 +17,45 @@ _BLIND = 1e-30  # stands in for zero where a sensor's reading is divided by what
 
 
 class VectorProblem(Problem):
-    """N sensors observe z = A θ + v, where `observation` is A, of shape (N, P).
+    """N sensors relay P parameters θ, which may have a prior, to M antennas.
 
-    `prior` is the covariance S of a circular Gaussian θ about `mean`: one variance, P of them, or
-    a matrix. Without it θ is an unknown constant. With F = H D A and C the covariance in (28), the
-    error has the covariance E = (F^H C^-1 F + S^-1)^-1, and the variance is its trace.
+    The sensors read A θ + v, and the centre receives::
+
+        y = H D (A θ + v) + n,    D = Diag(a).
+
+    With F = H D A and C = H D V D^H H^H + M, the best estimate has the error covariance
+    E = (F^H C^-1 F + S^-1)^-1. `design` minimizes its trace. The paper only mentions this case.
+
+    Parameters
+    ----------
+    channel : array_like, shape (M, N)
+        H, as for `Problem`.
+    sensor_noise : float or array_like, shape (N,) or (N, N)
+        V, as for `Problem`.
+    receiver_noise : float or array_like, shape (M,) or (M, M)
+        The paper's bold M, as for `Problem`.
+    observation : array_like, shape (N, P)
+        A. Row i says how much of each parameter sensor i reads.
+    prior : float or array_like, shape (P,) or (P, P), optional
+        The covariance S of a circular Gaussian θ: one variance, P of them, or a positive definite
+        matrix. Without it θ is an unknown constant, and S^-1 is zero. That needs P antennas,
+        P active sensors and an observation of rank P.
+    mean : complex or array_like, shape (P,)
+        The mean of θ under the prior.
+
+    Examples
+    --------
+    Each of two sensors reads one parameter, and has an antenna to itself.
+
+    >>> import numpy as np
+    >>> import wsncore as wsn
+    >>> problem = wsn.VectorProblem(np.eye(2), 0.5, 0.5, observation=np.eye(2), prior=[1, 4])
+    >>> problem.covariance([1, 1]).diagonal().real.round(6).tolist()
+    [0.5, 0.8]
     """
 
     link_snr = None  # even separate links are coupled, through the parameters that they share
+    is_quadratic = False
 
     def __init__(
         self,
@@ -46,14 +79,16 @@ class VectorProblem(Problem):
             raise ValueError("observation is zero at every sensor that is heard; nothing is sensed")
         self.mean = self._as_parameters("mean", mean, 1).astype(complex)
         self.prior = None
-        # θ = root φ, where φ has the prior I or, without one, columns of equal length.
+        # The solvers work with a well-scaled parameter φ, where θ = root φ. With a prior, φ has the
+        # covariance I. Without one, the columns of A root have unit length.
         if prior is None:
             self.root = np.diag(1 / _lengths(self.observation))
         else:
             self.prior = noise.dense(as_noise("prior", prior, self.parameters, "parameter", True))
             self.root = np.linalg.cholesky(self.prior)
         if not self.is_identifiable():
-            cause = f"the receiver has only {self.antennas} antenna{'s' * (self.antennas > 1)}"
+            plural = "s" if self.antennas > 1 else ""
+            cause = f"the receiver has only {self.antennas} antenna{plural}"
             if self.parameters <= self.antennas:
                 cause = "the channel, or the observation at the sensors heard, has a lower rank"
             raise ValueError(
@@ -69,6 +104,7 @@ class VectorProblem(Problem):
 
     @cached_property
     def loadings(self) -> Array:
+        """How much of each scaled parameter φ each sensor observes, of shape (N, P)."""
         return self.observation @ self.root
 
     def merit(self, fisher: Array) -> tuple[Array, Array]:
@@ -77,59 +113,156 @@ class VectorProblem(Problem):
         return merit, error * merit[..., None, None]
 
     def is_identifiable(self) -> bool:
-        # Unrelated phases reveal all that any gains can.
+        # The rank is the same for almost all gains, so try one set with unrelated phases.
         gains = np.exp(1j * np.sqrt(2) * np.arange(self.sensors) ** 2) / _lengths(self.whitened)
         signal = (self.whitened * gains) @ self.loadings
         return not _is_singular(signal.conj().T @ signal) if self.prior is None else signal.any()
 
     def covariance(self, gains: ArrayLike) -> Array:
-        """E, of shape (P, P). It is infinite if the gains hide a parameter that has no prior."""
-        mixing, _, covariance = statistics(self, as_gains(gains, self.sensors))
-        signal = mixing @ self.loadings
-        powers, axes = np.linalg.eigh(covariance)
-        white = axes.conj().T @ signal / np.sqrt(powers.clip(min=1))[:, None]
-        if self.prior is None and _is_singular(white.conj().T @ white):
+        """Compute the covariance E = (F^H C^-1 F + S^-1)^-1 of the estimate's error.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        ndarray, shape (P, P)
+            E. It is infinite if the gains hide a parameter that has no prior.
+        """
+        factors = self._factors(as_gains(gains, self.sensors), self.whitened)
+        if factors is None:
             return np.full(self.root.shape, np.inf)
-        # A triangular root of the information keeps a prior that the sum would round away.
-        known = np.eye(self.parameters) * (self.prior is not None)
-        half = self.root @ np.linalg.inv(np.linalg.qr(np.vstack([white, known]), mode="r"))
-        return half @ half.conj().T
+        return factors[0] @ factors[0].conj().T
 
     def variance(self, gains: ArrayLike) -> float:
-        """tr E, the mean of ‖estimate - θ‖²."""
+        """Compute the total variance tr E.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        float
+            The mean of ‖estimate - θ‖².
+        """
         return float(self.covariance(gains).trace().real)
 
     def information(self, gains: ArrayLike) -> float:
-        """1 / tr E, which the solvers maximize."""
+        """Compute 1 / tr E, which the solvers maximize.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        float
+            The inverse of the total variance.
+        """
         return 1 / self.variance(gains)
 
     def estimator(self, gains: ArrayLike) -> Array:
-        """W = E F^H C^-1, of shape (P, M)."""
-        a = as_gains(gains, self.sensors)
-        if np.isinf(self.variance(a)):
+        """Compute the matrix W = E F^H C^-1 that turns a received vector into an estimate.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+
+        Returns
+        -------
+        ndarray, shape (P, M)
+            W. The estimate is mean + W (y - F mean).
+        """
+        basis, reduced = np.linalg.qr(self._whiten(self.channel))
+        factors = self._factors(as_gains(gains, self.sensors), reduced)
+        if factors is None:
             raise ValueError("gains hide a parameter from the receiver; let more sensors send")
-        weights = self._weights(a).conj().T
-        return self.root @ self.invert(weights @ (self.channel * a) @ self.loadings) @ weights
+        error_root, combiners = factors
+        return error_root @ self._whiten(basis @ combiners, adjoint=True).conj().T
 
     def estimate(self, gains: ArrayLike, received: ArrayLike) -> Array:
-        """The ML or MAP estimate: (P,) from one received vector, or a row from each of many."""
+        """Estimate θ by maximum likelihood or, with a prior, by maximum a posteriori.
+
+        The estimate is mean + W (y - F mean), with W from `estimator`.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+        received : array_like, shape (M,) or (trials, M)
+            The vector y, or one such row per transmission.
+
+        Returns
+        -------
+        ndarray, shape (P,) or (trials, P)
+            The estimate from each transmission.
+        """
         expected = self._propagate(as_gains(gains, self.sensors) * (self.observation @ self.mean))
         return self.mean + (self._samples(received) - expected) @ self.estimator(gains).T
 
     def simulate(
         self, gains: ArrayLike, theta: Any, seed: Seed, trials: int | None = None
     ) -> Array:
-        """As for `Problem`. `theta` has P values, or a row of them for each trial."""
+        """Draw what the antennas receive, y = H D (A θ + v) + n, with circular Gaussian noise.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each sensor.
+        theta : array_like, shape (P,) or (trials, P)
+            The true parameters, or a row of them for each transmission.
+        seed : int or numpy.random.Generator
+            The source of the random numbers.
+        trials : int, optional
+            The number of independent transmissions.
+
+        Returns
+        -------
+        ndarray, shape (M,) or (trials, M)
+            The received vector, or one row per transmission.
+        """
         rows = self._as_parameters("theta", theta, 2)
         trials = len(rows) if rows.ndim == 2 and trials is None else trials
         return super().simulate(gains, theta, seed, trials)
 
     def along(self, direction: Array) -> Problem:
-        """The problem of one parameter that remains if θ is a multiple of `direction`."""
+        """Reduce to one parameter, by taking θ to be an unknown multiple of a known vector.
+
+        Parameters
+        ----------
+        direction : ndarray, shape (P,)
+            That vector.
+
+        Returns
+        -------
+        Problem
+            The problem of estimating the multiple, without the prior.
+        """
         seen = self.observation @ direction
         seen[seen == 0] = _BLIND * (np.abs(seen).max() or 1)
         spread = np.outer(seen, seen.conj()) if self.correlated else np.abs(seen) ** 2
         return Problem(self.whitened * seen, self.sensor_noise / spread, 1.0)
+
+    def _factors(self, a: Array, white_channel: Array) -> tuple[Array, Array] | None:
+        """X and Y with E = X X^H and the estimator X Y^H, or None if a parameter is hidden.
+
+        A QR decomposition keeps a wide prior, which the sum F^H C^-1 F + S^-1 would round away.
+        """
+        mixing, _, covariance = statistics(self, a, white_channel)
+        powers, axes = np.linalg.eigh(covariance)
+        whitener = axes / np.sqrt(powers.clip(min=1))
+        signal = whitener.conj().T @ mixing @ self.loadings
+        if self.prior is None and _is_singular(signal.conj().T @ signal):
+            return None
+        prior_rows = np.eye(0 if self.prior is None else self.parameters, self.parameters)
+        Q, R = np.linalg.qr(np.vstack([signal, prior_rows]))
+        return self.root @ np.linalg.inv(R), whitener @ Q[: len(signal)]
 
     def _observe(self, theta: Any, trials: int) -> Array:
         rows = self._as_parameters("theta", theta, 2)
@@ -146,10 +279,20 @@ class VectorProblem(Problem):
         return values * np.ones(self.parameters)
 
     def invert(self, fisher: Array) -> Array:
-        """The error covariance of φ. Without a prior, a hidden parameter's is merely huge."""
-        return np.linalg.inv(
-            noise.with_unit_noise(fisher.copy(), 1e-100 + (self.prior is not None))
-        )
+        """Turn Fisher information about the scaled parameter φ into its error covariance.
+
+        Parameters
+        ----------
+        fisher : ndarray, shape (..., P, P)
+            The information in the received signal alone.
+
+        Returns
+        -------
+        ndarray, shape (..., P, P)
+            The inverse, with the prior added. A hidden parameter without one gets a huge variance.
+        """
+        prior_information = 1e-100 if self.prior is None else 1.0
+        return np.linalg.inv(noise.with_unit_noise(fisher.copy(), prior_information))
 
 
 def _lengths(matrix: Array) -> Array:

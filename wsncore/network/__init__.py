@@ -1,6 +1,7 @@
 """Section II: links, carriers and consensus."""
 
-from wsncore.network.admm import Consensus, choose_rho, consensus
+from wsncore.network.admm import Consensus, consensus
 from wsncore.network.model import DistributedEstimate, Network
+from wsncore.network.rho import choose_rho
 
 __all__ = ["Consensus", "DistributedEstimate", "Network", "choose_rho", "consensus"]

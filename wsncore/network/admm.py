@@ -1,6 +1,10 @@
-"""Average consensus by ADMM, (18)-(19)."""
+"""Section II-D: average consensus by ADMM.
 
-import warnings
+`rounds` is the paper's (18)-(19). `consensus` runs it until the nodes agree.
+"""
+
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,15 +16,70 @@ from scipy.sparse import csgraph
 
 from wsncore.memory import require_memory
 from wsncore.network.graphs import as_links, pattern
+from wsncore.network.rho import DENSE_NODES, best_rho, choose_rho
 from wsncore.validation import Array, Seed, as_count, as_generator, as_numbers, as_positive
 
-_DENSE_NODES = 400
-_DENSE_SHARE = 1 / 16  # of all pairs linked, beyond which a dense product is the faster
+__all__ = ["Consensus", "choose_rho", "consensus", "rounds"]
+
+_DENSE_SHARE = 1 / 16  # with more of all pairs linked, a dense product beats a sparse one
+
+
+def rounds(
+    edges: sparse.csr_array, x: Array, rho: float, hear: Callable[[Array], Array] | None = None
+) -> Iterator[Array]:
+    """Run the ADMM updates (18)-(19), without end.
+
+    Node i has d neighbours, and starts from y = x and λ = 0. In each round it computes::
+
+        y ← (ρ (d y + Σ y_j) - λ + x) / (1 + 2 ρ d)
+        λ ← λ + ρ (d y - Σ y_j)
+
+    where each sum is over the latest values of its neighbours.
+
+    Parameters
+    ----------
+    edges : scipy.sparse.csr_array, shape (N, N)
+        The adjacency matrix, of zeros and ones.
+    x : ndarray, shape (N,) or (N, K)
+        The value of each node, or a row of K values.
+    rho : float
+        The penalty ρ.
+    hear : callable, optional
+        `hear(y)` gives each node's sum over its neighbours. This is the only exchange between
+        nodes, and by default it is exact.
+
+    Yields
+    ------
+    ndarray
+        The nodes' copies y, in the shape of `x`: first x itself, and then after each round.
+    """
+    hear = hear or edges.dot
+    degree = np.diff(edges.indptr).reshape(-1, *[1] * (x.ndim - 1)).astype(float)
+    y, multiplier, heard = x, 0 * x, hear(x)  # the multiplier is the paper's λ
+    while True:
+        yield y
+        y = (rho * (degree * y + heard) - multiplier + x) / (1 + 2 * rho * degree)  # (18)
+        heard = hear(y)
+        multiplier = multiplier + rho * (degree * y - heard)  # (19)
 
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
-    """Each node's value at the end and, if recorded, after rounds 0, 1, ... in `history`."""
+    """The outcome of `consensus`.
+
+    Attributes
+    ----------
+    values : ndarray, shape (N,) or (N, K)
+        What each node holds at the end.
+    iterations : int
+        The number of rounds.
+    converged : bool
+        Whether every node came within the tolerance of the average.
+    rho : float
+        The penalty ρ that was used.
+    history : ndarray, shape (iterations + 1, N) or (iterations + 1, N, K), or None
+        With `record=True`, the values at the start and after each round.
+    """
 
     values: Array = field(repr=False)
     iterations: int
@@ -41,15 +100,48 @@ def consensus(
     loss: float = 0.0,
     seed: Seed = 0,
 ) -> Consensus:
-    """Bring every node to the average of `values`, which has one value or one row per node.
+    """Bring every node to the average of all values, by messages between neighbours alone.
 
-    Only the nonzero pattern of `adjacency` counts. The run stops when every node is within
-    `tolerance` of the average, relative to the column's largest value. That test is the
-    simulator's: no node could make it.
+    The average minimizes Σ (y - x_i)², (16). Each node keeps a copy of y, and the ADMM updates
+    (18)-(19) pull the copies together.
 
-    Each message, per link and direction, gets Gaussian noise of the variance `message_noise`, and
-    is lost with the probability `loss`. A node then reuses the last that it heard on that link, or
-    its own first value.
+    Parameters
+    ----------
+    adjacency : array_like or sparse array, shape (N, N)
+        A connected, undirected graph. Only which entries are nonzero matters.
+    values : array_like, shape (N,) or (N, K)
+        The real or complex value x of each node, or a row of K values to average side by side.
+    rho : float, optional
+        The penalty ρ. By default it is `choose_rho(adjacency)`.
+    tolerance : float
+        The run stops once every node is this close to the average, relative to the largest value
+        of the column. Only a simulator can make that test; real nodes would count rounds.
+    max_iterations : int
+        The most rounds.
+    record : bool
+        Whether to keep the values of every round.
+    message_noise : float
+        The variance of the Gaussian noise on each message, per link and direction.
+    loss : float
+        The probability that a message is lost. A node then reuses the last value that it heard on
+        that link, or at first its own. With noise or loss the nodes miss the true average, so the
+        run goes on to `max_iterations`.
+    seed : int or numpy.random.Generator
+        The source of the noise and the losses.
+
+    Returns
+    -------
+    Consensus
+        The final values, the number of rounds, and whether they converged.
+
+    Examples
+    --------
+    Three nodes in a line, whose ends never hear each other:
+
+    >>> import wsncore as wsn
+    >>> line = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    >>> wsn.consensus(line, [3, 0, 9]).values.round(6).tolist()
+    [4.0, 4.0, 4.0]
     """
     edges = pattern(as_links("adjacency", adjacency))
     x = as_numbers("values", values)
@@ -60,7 +152,7 @@ def consensus(
     # Numbering neighbours close together keeps a large graph's rounds in the cache.
     order = csgraph.breadth_first_order(edges, 0, return_predecessors=False)
     edges, restore = edges[order][:, order], np.argsort(order)
-    rho = _best_rho(edges) if rho is None else as_positive("rho", rho)
+    rho = best_rho(edges) if rho is None else as_positive("rho", rho)
 
     # Real and imaginary parts are averaged side by side, as columns of real numbers.
     given = np.ascontiguousarray(
@@ -69,43 +161,17 @@ def consensus(
     parts, columns = given.itemsize // 8, given.view(float)
     hear = _messages(edges, columns, parts, message_noise, loss, as_generator(seed))
     average, allowed = given.mean(axis=0), tolerance * np.abs(given).max(axis=0)
-    history, laggard = [], (0, 0)
+    history = []
     for iteration, copies in enumerate(rounds(edges, columns, rho, hear)):
         y = copies.view(given.dtype)
         if record:
             history.append(y[restore].reshape(x.shape))
-        # One entry that is still off spares looking at the rest.
-        converged = bool(abs(y[laggard] - average[laggard[1]]) <= allowed[laggard[1]])
-        if converged:
-            excess = np.abs(y - average) - allowed
-            laggard = divmod(int(excess.argmax()), y.shape[1])
-            converged = bool(excess[laggard] <= 0)
+        # While the first node is still off, there is no need to look at the others.
+        converged = all((np.abs(nodes - average) <= allowed).all() for nodes in (y[0], y))
         if converged or iteration == max_iterations:
             break
     recorded = np.array(history) if record else None
     return Consensus(y[restore].reshape(x.shape), iteration, converged, rho, recorded)
-
-
-def rounds(
-    edges: sparse.csr_array, x: Array, rho: float, hear: Callable[[Array], Array] | None = None
-) -> Iterator[Array]:
-    """Yield the nodes' copies y^0 = x, y^1, ...
-
-    `hear(y)` is the only exchange: each node's sum over its neighbours, by default edges @ y.
-    """
-    hear = hear or edges.dot
-    degree = np.diff(edges.indptr).reshape(-1, *[1] * (x.ndim - 1)).astype(float)
-    shrink = rho / (1 + 2 * rho * degree)
-    y, pull = x, x / rho  # the pull is (x - λ) / ρ
-    own, heard = degree * y, hear(y)
-    while True:
-        yield y
-        y = own + heard
-        y += pull
-        y *= shrink  # (18)
-        own, heard = np.multiply(degree, y, out=own), hear(y)
-        pull += heard
-        pull -= own  # (19)
 
 
 def _messages(
@@ -116,12 +182,15 @@ def _messages(
     loss: float,
     rng: np.random.Generator,
 ) -> Callable[[Array], Array]:
-    """`hear` for `rounds`. A value of two `parts` is complex, and each takes half of the noise."""
+    """Make the `hear` of `rounds`, with noise and losses if there are any.
+
+    A complex value has two `parts`, and each takes half of the noise.
+    """
     deviation = np.sqrt(as_positive("message_noise", noise) / parts) if noise != 0 else 0.0
     if loss != 0 and as_positive("loss", loss) >= 1:
         raise ValueError(f"loss must be a probability below 1, not {loss!r}")
     if not (noise or loss):
-        dense = len(x) <= _DENSE_NODES and edges.nnz > _DENSE_SHARE * len(x) ** 2
+        dense = len(x) <= DENSE_NODES and edges.nnz > _DENSE_SHARE * len(x) ** 2
         return (edges.toarray() if dense else edges).__matmul__
     require_memory(32 * edges.nnz * x.shape[1], "a message per link", "pass fewer columns")
     last = x.repeat(np.diff(edges.indptr), axis=0)  # one row per link and direction
@@ -132,51 +201,3 @@ def _messages(
         return np.add.reduceat(last, edges.indptr[:-1])
 
     return hear
-
-
-def choose_rho(adjacency: Any) -> float:
-    """The ρ that `consensus` takes by default."""
-    return _best_rho(pattern(as_links("adjacency", adjacency)))
-
-
-def _best_rho(edges: sparse.csr_array) -> float:
-    """Damp the slowest mode critically.
-
-    A mode with Laplacian eigenvalue λ, on nodes of degree d, decays by the roots of
-    (1 + 2ρd) z² - (1 + 4ρd - 2ρλ) z + ρ (2d - λ). They meet at ρ = 1 / (2 √(λ (2d - λ))).
-    """
-    degree = np.diff(edges.indptr).astype(float)
-    laplacian = sparse.diags_array(degree, format="csr") - edges
-    if len(degree) <= _DENSE_NODES:
-        eigenvalues, modes = np.linalg.eigh(laplacian.toarray())
-        # Averaging over a repeated eigenvalue makes the choice independent of LAPACK's basis.
-        slowest = modes[:, np.isclose(eigenvalues, eigenvalues[1], rtol=1e-6, atol=0)]
-        eigenvalue, weights = eigenvalues[1], (slowest**2).mean(axis=1)
-    else:
-        mode = _slow_mode(edges, laplacian, degree)
-        eigenvalue, weights = mode @ (laplacian @ mode), mode**2
-    typical = weights @ degree
-    eigenvalue = min(eigenvalue, typical)
-    # A double root decays as k z^k, so slightly past that point is faster still.
-    return float(1.1 / (2 * np.sqrt(eigenvalue * (2 * typical - eigenvalue))))
-
-
-def _slow_mode(edges: sparse.csr_array, laplacian: sparse.csr_array, degree: Array) -> Array:
-    """Approximate the Fiedler vector in linear time: a wave along the graph's length, smoothed."""
-    from scipy.sparse.linalg import lobpcg
-
-    end = csgraph.breadth_first_order(edges, 0, return_predecessors=False)[-1]
-    hops = csgraph.dijkstra(edges, indices=end, unweighted=True)
-    wave = np.cos(np.pi * hops / hops.max())[:, None]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # it stops early on purpose
-        mode = lobpcg(
-            laplacian,
-            wave - wave.mean(),
-            M=sparse.diags_array(1 / degree),
-            Y=np.ones_like(wave),
-            largest=False,
-            tol=1e-9,
-            maxiter=60,
-        )[1][:, 0]
-    return mode / np.linalg.norm(mode)

@@ -1,5 +1,7 @@
 """Link matrices: reading them, checking them, and building them from positions."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -10,7 +12,7 @@ from scipy.sparse import csgraph
 
 from wsncore.validation import Array, as_numbers
 
-_NAMED = 8  # nodes listed in an error
+_NAMED = 8  # the most nodes that an error lists
 
 
 def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -> sparse.csr_array:
@@ -44,18 +46,52 @@ def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -
 
 
 def pattern(links: sparse.csr_array) -> sparse.csr_array:
-    """The adjacency matrix."""
+    """Return the adjacency matrix: a one for each link."""
     return sparse.csr_array((np.ones(links.nnz), links.indices, links.indptr), links.shape)
 
 
 def without_one_way(links: Any) -> sparse.csr_array:
-    """The links whose return link exists too."""
+    """Drop each link that has no return link, since a `Network` needs both directions.
+
+    Parameters
+    ----------
+    links : array_like or sparse array, shape (N, N)
+        The entry [i, k] is the channel from node k to node i, or zero if there is no link.
+
+    Returns
+    -------
+    scipy.sparse.csr_array, shape (N, N)
+        The links that remain.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> wsn.without_one_way([[0, 2, 5], [3, 0, 0], [0, 0, 0]]).toarray().tolist()
+    [[0, 2, 0], [3, 0, 0], [0, 0, 0]]
+    """
     matrix = sparse.csr_array(links)
     return sparse.csr_array(matrix.multiply(matrix.T != 0))
 
 
 def largest_piece(links: Any) -> Array:
-    """The nodes of the largest connected part, so that `links[kept][:, kept]` is that part."""
+    """Find the largest connected part of a graph, since a `Network` must be connected.
+
+    Parameters
+    ----------
+    links : array_like or sparse array, shape (N, N)
+        The entry [i, k] is the channel from node k to node i, or zero if there is no link.
+
+    Returns
+    -------
+    ndarray of int
+        The indices `kept` of its nodes, so that `links[kept][:, kept]` is that part.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> wsn.largest_piece([[0, 0, 1], [0, 0, 0], [1, 0, 0]]).tolist()
+    [0, 2]
+    """
     part_of = csgraph.connected_components(sparse.csr_array(links) != 0, directed=False)[1]
     return np.flatnonzero(part_of == np.bincount(part_of).argmax())
 
@@ -68,7 +104,8 @@ def one_way(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | None:
     pairs = zip(hearers[:_NAMED], senders[:_NAMED], strict=True)
     named = ", ".join(f"node {labels[i]!r} hears node {labels[k]!r}" for i, k in pairs)
     count = "a one-way link" if len(hearers) == 1 else f"{len(hearers)} one-way links"
-    return f"{count}: {named}{', ...' * (len(hearers) > _NAMED)} but not the reverse"
+    more = ", ..." if len(hearers) > _NAMED else ""
+    return f"{count}: {named}{more} but not the reverse"
 
 
 def disconnection(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | None:
@@ -82,12 +119,14 @@ def disconnection(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | 
 
 
 def name_nodes(nodes: Sequence[Any] | Array, labels: Sequence[Hashable]) -> str:
+    """List the first few of these nodes by their labels, for a message."""
     names = ", ".join(repr(labels[node]) for node in nodes[:_NAMED])
     more = f" and {len(nodes) - _NAMED} more" if len(nodes) > _NAMED else ""
     return f"node{'s' if len(nodes) > 1 else ''} {names}{more}"
 
 
 def as_positions(positions: ArrayLike) -> Array:
+    """Return two or more rows of 2 or 3 real coordinates, and refuse anything else."""
     points = as_numbers("positions", positions)
     if (
         points.ndim != 2
@@ -111,12 +150,32 @@ def pairs_in_range(points: Array, radius: float) -> tuple[Array, Array]:
 
 
 def reciprocal_links(nodes: int, pairs: Array, channels: Array) -> sparse.csr_array:
+    """Build the link matrix in which each pair has its channel in both directions."""
     one_way = sparse.csr_array((channels, tuple(pairs.T.astype(np.int32))), (nodes, nodes))
     return one_way + one_way.T
 
 
 def connecting_radius(positions: ArrayLike) -> float:
-    """The smallest range that connects the nodes: the longest edge of their shortest tree."""
+    """Find the smallest radio range at which the nodes form one connected network.
+
+    It is the longest edge of their minimum spanning tree.
+
+    Parameters
+    ----------
+    positions : array_like, shape (N, 2) or (N, 3)
+        The coordinates of the nodes.
+
+    Returns
+    -------
+    float
+        The range, in the unit of the coordinates.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> wsn.connecting_radius([[0, 0], [1, 0], [4, 4]])
+    5.0
+    """
     from scipy.spatial import Delaunay
 
     points = np.unique(as_positions(positions), axis=0)

@@ -1,5 +1,7 @@
 """A network without a fusion centre: local estimates, compression and the distributed estimate."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -29,7 +31,21 @@ RULES = ("information", "best-link")
 
 @dataclass(frozen=True, eq=False)
 class DistributedEstimate:
-    """Each node's estimate (22), NaN while it has none; `history` as in `Consensus`."""
+    """The outcome of `Network.estimate`.
+
+    Attributes
+    ----------
+    estimates : ndarray, shape (N,)
+        Each node's estimate (22) of θ. It is NaN while the node has no information.
+    iterations : int
+        The number of consensus rounds.
+    converged : bool
+        Whether the nodes agreed, each with an estimate.
+    rho : float
+        The penalty ρ that was used.
+    history : ndarray, shape (iterations + 1, N), or None
+        With `record=True`, the estimates at the start and after each round.
+    """
 
     estimates: Array = field(repr=False)
     iterations: int
@@ -39,11 +55,37 @@ class DistributedEstimate:
 
 
 class Network:
-    """N nodes that observe one parameter and relay it to their neighbours, (1)-(5).
+    """N nodes that read one parameter θ and relay it to their neighbours, with no fusion centre.
 
-    `links[i, k]` is the channel from node k to node i, and zero where there is no edge; it may be
-    dense or sparse. Each noise is one variance or one per node. Arrays are indexed by position;
-    `labels` holds the nodes' names.
+    Node i receives from its neighbour k, by (1)-(5)::
+
+        y_ik = h_ik a_k (θ + v_k) + n_ik.
+
+    One neighbour, the node's carrier, keeps that signal, and the others discard it (Section
+    II-C). Consensus then brings every node to the same estimate (Section II-D).
+
+    Parameters
+    ----------
+    links : array_like or sparse array, shape (N, N)
+        The entry [i, k] is the channel h from node k to node i, or zero if there is no link. The
+        diagonal is zero, every link has a return link, and the graph is connected.
+    sensor_noise : float or array_like, shape (N,)
+        The variance v of each node's reading.
+    receiver_noise : float or array_like, shape (N,)
+        The variance σ² that each node's receiver adds to a link.
+    labels : sequence, length N, optional
+        The nodes' names, by default 0 to N - 1. Arrays and carriers go by position in this list.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> places = [[0, 0], [4, 0], [4, 3], [9, 3]]
+    >>> network = wsn.Network.from_positions(places, 6, sensor_noise=0.01, receiver_noise=1e-4)
+    >>> carriers = network.carriers()
+    >>> gains = wsn.design(network.problem(carriers), wsn.Energy()).gains
+    >>> received = network.simulate(gains, theta=10, seed=1)
+    >>> network.estimate(gains, received, carriers).estimates.real.round().tolist()
+    [10.0, 10.0, 10.0, 10.0]
     """
 
     def __init__(
@@ -75,10 +117,25 @@ class Network:
         sensor_noise: ArrayLike,
         receiver_noise: ArrayLike,
         attribute: str = "channel",
-    ) -> "Network":
-        """From a NetworkX graph whose edges hold their channel in `attribute`, or 1 if none does.
+    ) -> Network:
+        """Build a network from a NetworkX graph.
 
-        In a directed graph the edge (k, i) is the channel from k to i.
+        Parameters
+        ----------
+        graph : networkx.Graph or networkx.DiGraph
+            In a directed graph, the edge (k, i) is the link from k to i.
+        sensor_noise : float or array_like, shape (N,)
+            The variance v of each node's reading.
+        receiver_noise : float or array_like, shape (N,)
+            The variance σ² that each node's receiver adds to a link.
+        attribute : str
+            The edge attribute that holds the channel. If no edge has a "channel", every channel is 1,
+            with a warning if the edges have a "weight".
+
+        Returns
+        -------
+        Network
+            With the graph's nodes as its labels.
         """
         import networkx as nx
 
@@ -103,8 +160,34 @@ class Network:
         path_loss: float = 1.0,
         seed: Seed = 0,
         labels: Sequence[Hashable] | None = None,
-    ) -> "Network":
-        """Link nodes within `radius` by h = exp(jγ) / d^path_loss, with γ random and reciprocal."""
+    ) -> Network:
+        """Build a network in which nodes within radio range are linked.
+
+        A link of length d has the channel h = exp(jγ) / d^α in both directions, with a uniformly
+        random phase γ.
+
+        Parameters
+        ----------
+        positions : array_like, shape (N, 2) or (N, 3)
+            The coordinates of the nodes.
+        radius : float
+            The radio range. `connecting_radius` gives the smallest that works.
+        sensor_noise : float or array_like, shape (N,)
+            The variance v of each node's reading.
+        receiver_noise : float or array_like, shape (N,)
+            The variance σ² that each node's receiver adds to a link.
+        path_loss : float
+            The exponent α.
+        seed : int or numpy.random.Generator
+            The source of the phases.
+        labels : sequence, length N, optional
+            The nodes' names.
+
+        Returns
+        -------
+        Network
+            With its nodes in the order of `positions`.
+        """
         points = graphs.as_positions(positions)
         names = range(len(points)) if labels is None else list(labels)
         if len(names) != len(points):
@@ -129,10 +212,26 @@ class Network:
 
     @property
     def adjacency(self) -> sparse.csr_array:
+        """The sparse matrix of shape (N, N) that has a one for each link."""
         return graphs.pattern(self.links)
 
     def simulate(self, gains: ArrayLike, theta: complex, seed: Seed) -> sparse.csr_array:
-        """One exchange (2): entry [i, k] is what node i receives from node k."""
+        """Draw one exchange (2), in which every node sends its amplified reading to its neighbours.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each node.
+        theta : complex
+            The true parameter.
+        seed : int or numpy.random.Generator
+            The source of the random numbers.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (N, N)
+            The entry [i, k] is what node i receives from node k.
+        """
         rng = as_generator(seed)
         sent = self._gains(gains) * (as_theta(theta) + noise.sample(self.sensor_noise, rng, 1)[0])
         received = self.links.copy()
@@ -143,15 +242,44 @@ class Network:
     def information(
         self, gains: ArrayLike | None = None, carriers: ArrayLike | None = None
     ) -> Array:
-        """I_i(0): (8) over all that node i hears or, given carriers, (20) over what it keeps.
+        """Compute how much each node learns about θ from the signals that it hears, (8) or (20).
 
-        Without carriers, its inverse is the local variance (7). The gains default to 1.
+        Node i has I_i = Σ |h a|² / (v |h a|² + σ²), summed over its links.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,), optional
+            The complex gain a of each node, by default 1.
+        carriers : array_like of int, shape (N,), optional
+            If given, a node counts only the signals that it carries.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The information values. Without carriers, their inverses are the local variances (7).
         """
         snr = self._link_snr() * np.abs(self._gains(gains)[self._sender]) ** 2
         return self._sum_kept(link_information(snr, self.sensor_noise[self._sender]), carriers)
 
     def state(self, gains: ArrayLike, received: Any, carriers: ArrayLike | None = None) -> Array:
-        """P_i(0), (21), from the matrix that `simulate` returns."""
+        """Compute each node's weighted sum of what it received, the state information value (21).
+
+        Node i has P_i = Σ conj(h a) y / (v |h a|² + σ²), summed over its links.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each node.
+        received : array_like or sparse array, shape (N, N)
+            The entry [i, k] is what node i received from node k, as `simulate` returns it.
+        carriers : array_like of int, shape (N,), optional
+            If given, a node counts only the signals that it carries.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The complex values P_i.
+        """
         samples = received if sparse.issparse(received) else as_numbers("received", received)
         if samples.shape != self.links.shape:
             raise ValueError(
@@ -164,14 +292,37 @@ class Network:
         return self._sum_kept(signal.conj() * heard / spread, carriers)
 
     def local_estimates(self, gains: ArrayLike, received: Any) -> Array:
-        """Each node's estimate (6) from its neighbours alone."""
+        """Estimate θ at each node from its neighbours' signals alone: P_i / I_i, (6).
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each node.
+        received : array_like or sparse array, shape (N, N)
+            The entry [i, k] is what node i received from node k, as `simulate` returns it.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The estimates, with NaN at a node that hears no signal.
+        """
         return _ratio(self.state(gains, received), self.information(gains))
 
     def carriers(self, rule: str = "information", gains: ArrayLike | None = None) -> Array:
-        """For each node, the neighbour that keeps its signal. Ties go to the lowest index.
+        """Choose for each node the one neighbour that keeps its signal, as in Section II-C.
 
-        "information" is the paper's rule, with (8) taken at `gains`. "best-link" takes the link
-        with the highest SNR, which is optimal whatever the gains.
+        Parameters
+        ----------
+        rule : {"information", "best-link"}
+            The paper's rule takes the neighbour with the highest information value (8). "best-link"
+            takes the link with the highest SNR, which is optimal whatever the gains.
+        gains : array_like, shape (N,), optional
+            The gains at which (8) is taken, by default 1.
+
+        Returns
+        -------
+        ndarray of int, shape (N,)
+            The index of each node's carrier. Ties go to the lowest index.
         """
         if rule not in RULES:
             raise ValueError(f"rule {rule!r} is unknown; {did_you_mean(rule, RULES)}")
@@ -180,14 +331,36 @@ class Network:
         return self._best_hearers(self._link_snr())
 
     def carriers_by_value(self, values: ArrayLike) -> Array:
-        """The paper's rule for given information values: the neighbour with the highest."""
+        """Choose each node's carrier by the paper's rule, from given information values.
+
+        Parameters
+        ----------
+        values : array_like, shape (N,)
+            A real number for each node.
+
+        Returns
+        -------
+        ndarray of int, shape (N,)
+            The index of each node's neighbour with the highest value.
+        """
         scores = as_numbers("values", values)
         if scores.shape != (self.nodes,) or np.iscomplexobj(scores):
             raise ValueError(f"values must be {self.nodes} real numbers, one per node")
         return self._best_hearers(scores[self._hearer].astype(float))
 
     def problem(self, carriers: ArrayLike | None = None) -> DecoupledProblem:
-        """The compressed model (9)-(15). Row k of H is sensor k's link to its carrier."""
+        """Return the compressed model (9)-(15), for which `design` finds the gains.
+
+        Parameters
+        ----------
+        carriers : array_like of int, shape (N,), optional
+            For each node, the neighbour that keeps its signal. By default the paper's rule chooses.
+
+        Returns
+        -------
+        DecoupledProblem
+            A `Problem` whose H is diagonal, with each node's link to its carrier.
+        """
         kept = np.flatnonzero(self._kept(self.carriers() if carriers is None else carriers))
         kept = kept[np.argsort(self._sender[kept])]
         receiver_noise = self.receiver_noise[self._hearer[kept]]
@@ -201,7 +374,28 @@ class Network:
         rho: float | None = None,
         **options: Any,
     ) -> DistributedEstimate:
-        """Average I and P by consensus and divide, (20)-(25). `options` go to `consensus`."""
+        """Let every node reach the network's maximum-likelihood estimate, (20)-(25).
+
+        The nodes average their values I_i and P_i by consensus, and each divides: θ ≈ P / I.
+
+        Parameters
+        ----------
+        gains : array_like, shape (N,)
+            The complex gain a of each node.
+        received : array_like or sparse array, shape (N, N)
+            The entry [i, k] is what node i received from node k, as `simulate` returns it.
+        carriers : array_like of int, shape (N,)
+            For each node, the neighbour that keeps its signal, as `carriers` returns them.
+        rho : float, optional
+            The penalty ρ of ADMM. By default it is chosen from the graph.
+        **options
+            Further keywords of `consensus`, such as `record=True`.
+
+        Returns
+        -------
+        DistributedEstimate
+            Each node's estimate, and the number of rounds.
+        """
         start = [self.information(gains, carriers), self.state(gains, received, carriers)]
         if not start[0].any():
             raise ValueError("gains deliver no signal; give at least one node a nonzero gain")

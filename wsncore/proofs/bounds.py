@@ -6,6 +6,8 @@ So every choice of w gives a valid bound; the search below only makes it tight. 
 the derivation.
 """
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +16,7 @@ import numpy as np
 
 from wsncore import noise
 from wsncore.constraints import (
+    BUILT_IN,
     Constraint,
     Energy,
     PhaseOnly,
@@ -41,14 +44,52 @@ ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed vari
 
 
 def lower_bound(problem: Problem, constraint: Constraint) -> float:
-    """A variance that no gains satisfying `constraint` can beat."""
+    """Compute a variance that no feasible gains can beat.
+
+    It maximizes the information over a convex relaxation, as the SDP does. With uncorrelated
+    sensors it is within a few per cent of the optimum for energy, phases and power limits. It is
+    looser for the discrete sets, for correlated noise and for several parameters.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises, or a `VectorProblem`.
+    constraint : Constraint
+        The feasible gains. A set of your own gets the bound of `Energy`.
+
+    Returns
+    -------
+    float
+        A number L with L ≤ problem.variance(a) for all feasible a.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> problem = wsn.Problem([[1, 1j]], sensor_noise=0.5, receiver_noise=1)
+    >>> round(wsn.lower_bound(problem, wsn.PhaseOnly()), 6)
+    0.5
+    """
     check_request(problem, constraint)
-    return 1 / (ROUNDING * most_information(problem, constraint))
+    return 1 / (rounding_margin(problem) * most_information(problem, constraint))
+
+
+def rounding_margin(problem: Problem) -> float:
+    """Return the factor that keeps a ceiling on the information valid despite rounding.
+
+    The information is 1^H (V + noise of the radio)^-1 1, so its rounding error grows with the
+    condition number of that sum: when V is nearly singular and the receiver is quiet.
+    """
+    v = noise.variances(problem.sensor_noise)
+    snr = strengths(problem.whitened) if problem.link_snr is None else 0 * v
+    quietest = problem.independent_noise.min() + 1 / (problem.sensors * snr.sum() + TINY)
+    return float(ROUNDING + 10 * noise.GUARD * v.sum() / quietest)
 
 
 def most_information(problem: Problem, constraint: Constraint, deadline: float = np.inf) -> float:
     """A ceiling on the information. After `deadline` it stops getting tighter."""
     problem, constraint = with_unit_limits(problem, constraint)
+    if not isinstance(constraint, BUILT_IN):
+        constraint = Energy()  # a user's own set lies within it
     if isinstance(problem, VectorProblem):
         return 1 / _least_trace(problem, constraint, deadline)
     # An evaluation costs M² N, and a design some thousands of times M N.
@@ -63,7 +104,7 @@ def most_information(problem: Problem, constraint: Constraint, deadline: float =
         landscape = CorrelatedEnergyLandscape(problem)
         evaluations = min(evaluations, int(np.clip(2e10 / problem.sensors**3, 5, 200)))
         relaxed = _tangent_bound(landscape.factor, landscape.tangents, evaluations, deadline)
-        quieter = Problem(problem.whitened, _independent_part(problem.sensor_noise), 1.0)
+        quieter = Problem(problem.whitened, problem.independent_noise, 1.0)
         return min(relaxed, most_information(quieter, constraint, deadline))
     if isinstance(constraint, PhaseOnly | QuantizedPhase):
         factor = phase_factor(problem)
@@ -83,7 +124,7 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
     """A floor under tr E: the highest of three. Notebook 13 derives them."""
     A, root, G = problem.observation, problem.root, problem.whitened
     known = np.zeros(root.shape) if problem.prior is None else np.linalg.inv(problem.prior)  # S^-1
-    v = _independent_part(problem.sensor_noise) if problem.correlated else problem.sensor_noise
+    v = problem.independent_noise
 
     # A receiver learns no more than the sensors know, and in no more directions than it has.
     perfect = 1e-12 * np.abs(problem.loadings).max() ** 2  # stands in for a noise of zero
@@ -111,14 +152,6 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
         most_information(together, constraint, deadline) + errors**2 @ priors
     )
     return float(max(floors.sum(), apart, joint))
-
-
-def _independent_part(covariance: Array) -> Array:
-    """Variances d with Diag(d) ⪯ V."""
-    variances = noise.variances(covariance)
-    deviations = np.sqrt(np.where(variances > 0, variances, 1))
-    smallest = np.linalg.eigvalsh(covariance / np.outer(deviations, deviations))[0]
-    return variances * max(smallest - 1e-12, 0)
 
 
 class _Relaxation(Landscape):

@@ -1,21 +1,31 @@
 """Prove a design optimal, by branch and bound over the direction of the combiner or the levels."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
+from wsncore.constraints import (
+    BUILT_IN,
+    Constraint,
+    Energy,
+    PhaseOnly,
+    PowerLimit,
+    QuantizedPhase,
+    Selection,
+)
 from wsncore.problem import Problem, as_gains
 from wsncore.proofs import cells, dolls
-from wsncore.proofs.bounds import ROUNDING, most_information
+from wsncore.proofs.bounds import ROUNDING as ROUNDING
+from wsncore.proofs.bounds import most_information, rounding_margin
 from wsncore.solvers.auto import climb_from
 from wsncore.solvers.auto.combiners import EqualPowerLandscape, combiner_landscape
 from wsncore.solvers.methods import check_request, design, with_unit_limits, within
 from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive
-from wsncore.vector import VectorProblem
 
 MAX_RANK = 6  # the number of cells grows exponentially with the antennas
 MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
@@ -32,7 +42,19 @@ _BOUND_SECONDS = 0.25  # the first bound may take this long, even past the time 
 
 @dataclass(frozen=True)
 class Proof:
-    """No feasible gains beat `lower_bound`, and `gap` is design.variance / lower_bound - 1."""
+    """The outcome of `certify`.
+
+    Attributes
+    ----------
+    design : Design
+        The best gains found.
+    lower_bound : float
+        A variance that no feasible gains can beat.
+    gap : float
+        design.variance / lower_bound - 1.
+    proved : bool
+        Whether that gap is within the one that was asked for.
+    """
 
     design: Design
     lower_bound: float
@@ -49,11 +71,40 @@ def certify(
     seed: Seed = 0,
     start: Design | None = None,
 ) -> Proof:
-    """Find a design and prove it within `gap` of the optimum.
+    """Find a design, and prove by branch and bound that it is within `gap` of the optimum.
 
-    The search needs one parameter, diagonal V, and either up to six antennas or quantized phases
-    for a few dozen sensors. Otherwise, or after `time_limit` seconds, the result holds the bound
-    reached so far. It begins from the default solver's design, or from `start`.
+    The proof is a bound L with design.variance ≤ (1 + gap) L. The search needs one parameter,
+    uncorrelated sensors, and either up to 6 antennas, or up to 16 phase levels and 128 bits of
+    gains in all. Otherwise, or when time runs out, the result holds the bound reached so far. It
+    uses floating point with a margin for rounding, not interval arithmetic.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises, or a `VectorProblem`.
+    constraint : Constraint
+        The feasible gains.
+    gap : float
+        The relative gap to prove. For selection at equal modulus, ask for 0.01.
+    time_limit : float
+        The seconds for the bound and the search. The first design always finishes, and the bound
+        gets at least a quarter of a second. Zero means the full bound and no search.
+    seed : int or numpy.random.Generator
+        The source of the default solver's random starts.
+    start : Design, optional
+        A feasible design to begin from, in place of the default solver's. It may be improved.
+
+    Returns
+    -------
+    Proof
+        The design, the bound, the gap between them, and whether it is small enough.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> problem = wsn.Problem([[1, 1j, 2], [1, -1, 0]], sensor_noise=0.5, receiver_noise=1)
+    >>> wsn.certify(problem, wsn.QuantizedPhase(4), gap=1e-3).proved
+    True
     """
     gap = as_positive("gap", gap)
     deadline = time.monotonic() + (0 if time_limit == 0 else as_positive("time_limit", time_limit))
@@ -66,7 +117,7 @@ def certify(
         best = scored(problem, start.gains, converged=start.converged)
     else:
         raise ValueError(f"start must be a Design that satisfies {constraint!r}")
-    searchable = _searchable(problem, constraint, gap)
+    margin, searchable = rounding_margin(problem), _searchable(problem, constraint, gap)
     if exact := _by_dolls(
         problem, constraint, best, _DOLL_WORK if searchable else np.inf, deadline
     ):
@@ -74,10 +125,10 @@ def certify(
     else:
         last = max(deadline, time.monotonic() + _BOUND_SECONDS) if time_limit else np.inf
         ceiling = most_information(problem, constraint, last)
-        if searchable and best.variance * ceiling * ROUNDING > 1 + gap:
+        if searchable and best.variance * ceiling * margin > 1 + gap:
             search = _BranchAndBound(problem, constraint, best, ceiling, gap)
             ceiling, best = min(ceiling, search.run(deadline)), search.best
-    bound = 1 / (ROUNDING * ceiling)
+    bound = 1 / (margin * ceiling)
     reached = best.variance / bound - 1
     return Proof(best, float(bound), float(reached), bool(reached <= gap))
 
@@ -87,7 +138,7 @@ def _by_dolls(
 ) -> tuple[Design, float] | None:
     if (
         not isinstance(constraint, QuantizedPhase)
-        or not _has_landscape(problem)
+        or not problem.is_quadratic
         or constraint.levels > 16
     ):
         return None
@@ -101,14 +152,11 @@ def _by_dolls(
     return found and (continued(best, scored(problem, found[0])), found[1])
 
 
-def _has_landscape(problem: Problem) -> bool:
-    return not (problem.correlated or isinstance(problem, VectorProblem))
-
-
 def _searchable(problem: Problem, constraint: Constraint, gap: float) -> bool:
     rank = min(problem.antennas, problem.sensors)
     if (
-        not _has_landscape(problem)
+        not problem.is_quadratic
+        or not isinstance(constraint, BUILT_IN)
         or rank > MAX_RANK
         or _cell_entries(problem, constraint) > _MAX_CELL_ENTRIES
     ):

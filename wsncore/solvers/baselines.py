@@ -1,5 +1,7 @@
 """The methods that Section IV compares with, reconstructed from their descriptions."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -17,14 +19,47 @@ from wsncore.validation import Array, as_count
 
 
 def no_feedback(problem: Problem, constraint: Constraint, rng: np.random.Generator) -> Design:
-    """a = 1: the sensors know nothing of the channel."""
+    """Set every gain to 1, as sensors must that know nothing of the channel.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Constraint
+        Any set that holds a = 1. Under power limits, `design` scales each gain to its limit.
+    rng : numpy.random.Generator
+        Not used.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     return scored(problem, np.ones(problem.sensors))
 
 
 def sdp_relaxation(problem: Problem, tolerance: float = 1e-4) -> tuple[Array, float, float, bool]:
-    """Maximize tr(B A) over A ⪰ 0 with unit diagonal, by CVXPY and SCS.
+    """Solve the semidefinite relaxation of (53), by CVXPY and SCS.
 
-    Returns A, the maximum, the seconds spent inside SCS, and whether it met its tolerance.
+    It maximizes tr(B A) over A ⪰ 0 with a unit diagonal, where A stands for a a^H.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with uncorrelated sensor noise.
+    tolerance : float
+        SCS's absolute and relative tolerance, with B scaled to unit norm.
+
+    Returns
+    -------
+    A : ndarray, shape (N, N)
+        The solution.
+    maximum : float
+        tr(B A). No gains of unit modulus give more information.
+    seconds : float
+        The time spent inside SCS.
+    converged : bool
+        Whether SCS met its tolerance.
     """
     import cvxpy as cp
 
@@ -51,7 +86,29 @@ def sdp(
     draws: int = 200,
     tolerance: float = 1e-4,
 ) -> Design:
-    """Relax (53); round A's leading eigenvector and `draws` samples of CN(0, A); keep the best."""
+    """Design phases by semidefinite relaxation and rounding.
+
+    It takes the phases of the leading eigenvector of the relaxed solution A, and those of random
+    vectors from CN(0, A), and keeps the best.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with uncorrelated sensor noise.
+    constraint : PhaseOnly
+        The only constraint that the relaxation fits.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    draws : int
+        The number of random vectors.
+    tolerance : float
+        As for `sdp_relaxation`.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     as_count("draws", draws, least=0)
     A, _, _, converged = sdp_relaxation(problem, tolerance)
     leading = np.linalg.eigh(A)[1][:, -1]
@@ -70,7 +127,28 @@ def qcqp(
     tolerance: float = 1e-8,
     max_iterations: int = 1000,
 ) -> Design:
-    """Table I, with the gain step (39) handed to CVXPY and Clarabel."""
+    """Run Table I, with its gain step (39) handed to a general convex solver, Clarabel.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Energy
+        The only constraint under which (39) can be made convex.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    start : {"random", "relaxed"} or array_like, shape (N,), optional
+        The first gains, as for `cyclic`.
+    tolerance : float
+        It stops when the information changes by less than this share of itself.
+    max_iterations : int
+        The most iterations.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     import cvxpy as cp
 
     sensors = problem.sensors
@@ -123,7 +201,28 @@ def search(
     tolerance: float = 1e-10,
     max_iterations: int = 1000,
 ) -> Design:
-    """SciPy's SLSQP, an active-set method, on the log of (29) with its analytic gradient."""
+    """Maximize the log of (29) by SciPy's SLSQP, an active-set method, with the exact gradient.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Energy or PhaseOnly
+        The feasible gains.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    start : {"random", "relaxed"} or array_like, shape (N,), optional
+        The first gains, as for `cyclic`.
+    tolerance : float
+        It stops when the information changes by less than this share of itself.
+    max_iterations : int
+        The most iterations.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     from scipy.optimize import minimize
 
     sensors = problem.sensors
@@ -155,18 +254,51 @@ def search(
 
 
 def greedy(problem: Problem, constraint: Selection, rng: np.random.Generator) -> Design:
-    """Align all N phases, then add the sensor that most raises ‖H a‖², K times."""
+    """Select sensors one by one, each time the one that most raises the received power ‖H a‖².
+
+    The phases of all N sensors are optimized first, and those of the chosen K again at the end.
+    The K share the energy N equally.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Selection
+        It gives K.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     aligned = problem.channel * auto(problem, PhaseOnly(), rng).gains
-    gain = strengths(aligned)  # F_kk, with F = Re(D^H H^H H D)
+    rise = strengths(aligned)  # what each sensor would add to ‖H a‖²
     chosen = np.zeros(problem.sensors, bool)
     for _ in range(constraint.k):
-        sensor = np.where(chosen, -np.inf, gain).argmax()
+        sensor = np.where(chosen, -np.inf, rise).argmax()
         chosen[sensor] = True
-        gain += 2 * (aligned[:, sensor].conj() @ aligned).real
+        rise += 2 * (aligned[:, sensor].conj() @ aligned).real
     return align_phases(problem, chosen, rng)
 
 
 def min_noise(problem: Problem, constraint: Selection, rng: np.random.Generator) -> Design:
-    """Keep the K quietest sensors."""
+    """Select the K sensors with the least noise, at equal modulus, and optimize their phases.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Selection
+        It gives K.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
+    """
     chosen = largest(-noise.variances(problem.sensor_noise), constraint.k)
     return align_phases(problem, chosen, rng)

@@ -1,9 +1,13 @@
 """Table I, written to be read beside the paper, with its symbols.
 
 One thing differs from the print: Q takes V transposed, which matters when V is complex.
+For diagonal V, `design` computes the same iterates without R and Q; see cyclic_diagonal.py.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +16,8 @@ from numpy.typing import ArrayLike
 from wsncore import noise
 from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem, as_gains
+from wsncore.solvers.cyclic_vector import build_vector_Q as build_vector_Q  # its released path
+from wsncore.solvers.cyclic_vector import check_vector_options, vector_cycles
 from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_count, as_positive
@@ -22,13 +28,47 @@ MARGIN = 1.001  # (40) and (57) ask for "greater than"
 
 
 def eta0_bound(problem: Problem) -> float:
-    """N ‖H‖_F² / λ_min(M), (57): no gains of energy N give more information."""
+    """Compute the paper's bound (57) on the information: N ‖H‖_F² / λ_min(M).
+
+    Any η₀ above it keeps η = η₀ - information positive, for all gains of energy N.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+
+    Returns
+    -------
+    float
+        The bound.
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> from wsncore.solvers.cyclic import eta0_bound
+    >>> round(eta0_bound(wsn.Problem([[1, 1j]], sensor_noise=0.5, receiver_noise=1)), 6)
+    4.0
+    """
     H, M = problem.channel, noise.dense(problem.receiver_noise)
     return float(problem.sensors * np.linalg.norm(H) ** 2 / np.linalg.eigvalsh(M)[0])
 
 
 def tighter_eta0_bound(problem: Problem) -> float:
-    """min(1^H V^-1 1, N λ_max(H^H M^-1 H)): as valid as (57), and smaller. See notebook 06."""
+    """Compute a bound as valid as (57), and smaller: min(1^H V^-1 1, N λ_max(H^H M^-1 H)).
+
+    The first term is all that the sensors know. The second is what the channel would carry if
+    they had no noise. Notebook 06 derives both.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+
+    Returns
+    -------
+    float
+        An information that no gains of energy N exceed.
+    """
     eigenvalues, vectors = np.linalg.eigh(noise.dense(problem.sensor_noise))
     definite = eigenvalues[0] > 1e-12 * eigenvalues[-1]
     observed = np.sum(np.abs(vectors.sum(axis=0)) ** 2 / eigenvalues) if definite else np.inf
@@ -36,24 +76,65 @@ def tighter_eta0_bound(problem: Problem) -> float:
 
 
 def build_R(problem: Problem, a: Array, eta0: float) -> Array:
-    """The bordered covariance (32)."""
+    """Build the matrix R of (32): the covariance of the noise, bordered by the signal.
+
+    It is::
+
+        R = [ η₀     a^H H^H           ]
+            [ H a    H D V D^H H^H + M ]
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    a : ndarray, shape (N,)
+        The gains.
+    eta0 : float
+        A number η₀ above the information, such as `eta0_bound` gives.
+
+    Returns
+    -------
+    ndarray, shape (M + 1, M + 1)
+        R.
+    """
     H, V, M = problem.channel, problem.sensor_noise, noise.dense(problem.receiver_noise)
     HD = H * a
-    R = np.empty((len(H) + 1, len(H) + 1), complex)
-    R[0, 0], R[0, 1:] = eta0, (H @ a).conj()
-    R[1:, 0], R[1:, 1:] = H @ a, noise.times(HD, V) @ HD.conj().T + M
-    np.einsum("ii->i", R)[1:] *= 1 + noise.GUARD  # or a tiny M rounds away, and R is singular
-    return R
+    signal = (H @ a)[:, None]
+    covariance = noise.times(HD, V) @ HD.conj().T + M
+    covariance += noise.GUARD * np.diag(covariance.diagonal())  # or a tiny M would round away
+    return np.block([[eta0, signal.conj().T], [signal, covariance]])
 
 
 def y_by_inverse(R: Array) -> Array:
-    """The minimizer (36) of y^H R y with y_1 = 1: the first column of R^-1, rescaled."""
+    """Minimize y^H R y over y with y_1 = 1, by (36): the first column of R^-1, rescaled.
+
+    Parameters
+    ----------
+    R : ndarray, shape (M + 1, M + 1)
+        The matrix of `build_R`.
+
+    Returns
+    -------
+    ndarray, shape (M + 1,)
+        The vector y.
+    """
     column = np.linalg.inv(R)[:, 0]
     return column / column[0]
 
 
 def y_by_gram_schmidt(R: Array) -> Array:
-    """The same y, as the direction that every row of R but the first maps to zero."""
+    """Find the y of (36) as the direction that every row of R but the first maps to zero.
+
+    Parameters
+    ----------
+    R : ndarray, shape (M + 1, M + 1)
+        The matrix of `build_R`.
+
+    Returns
+    -------
+    ndarray, shape (M + 1,)
+        The vector y.
+    """
     basis = R[1:].conj()
     for k in range(len(basis)):
         basis[k] = _orthogonal_part(basis[k], basis[:k])
@@ -71,7 +152,25 @@ def _orthogonal_part(vector: Array, basis: Array) -> Array:
 
 
 def build_Q(problem: Problem, y: Array) -> Array:
-    """Q of (38): y^H R y = C_1 + [a; 1]^H Q [a; 1]."""
+    """Build the matrix Q of (38), with which y^H R y = C_1 + [a; 1]^H Q [a; 1].
+
+    With u = H^H ỹ, where ỹ is y without its first entry, it is::
+
+        Q = [ (u u^H) ⊙ V^T    u ]
+            [ u^H              0 ]
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    y : ndarray, shape (M + 1,)
+        The auxiliary vector, with y_1 = 1.
+
+    Returns
+    -------
+    ndarray, shape (N + 1, N + 1)
+        Q.
+    """
     u = problem.channel.conj().T @ y[1:]
     V = noise.dense(problem.sensor_noise)
     Q = np.zeros((len(u) + 1, len(u) + 1), complex)
@@ -80,61 +179,46 @@ def build_Q(problem: Problem, y: Array) -> Array:
     return Q
 
 
-def build_vector_Q(problem: VectorProblem, a: Array) -> Array:
-    """Steps 2 and 1 for several parameters. The estimator W takes the place of y.
-
-    For the W that is best at `a`, the mean squared error is a constant plus [a; 1]^H Q [a; 1].
-    """
-    A, S, U = problem.observation, problem.prior, problem.estimator(a) @ problem.channel
-    Q = np.zeros((len(a) + 1, len(a) + 1), complex)
-    Q[:-1, :-1] = (U.conj().T @ U) * (A @ S @ A.conj().T + noise.dense(problem.sensor_noise)).T
-    Q[:-1, -1] = -(U.conj().T @ S @ A.conj().T).diagonal()
-    Q[-1, :-1] = Q[:-1, -1].conj()
-    return Q
-
-
 def shift_Q(Q: Array) -> Array:
-    """λI - Q with λ > λ_max(Q), the matrix of (40)."""
+    """Build the matrix λI - Q of (40), with λ just above the largest eigenvalue of Q.
+
+    Parameters
+    ----------
+    Q : ndarray, shape (N + 1, N + 1)
+        The matrix of `build_Q`.
+
+    Returns
+    -------
+    ndarray, shape (N + 1, N + 1)
+        The positive definite Q̃. At fixed energy, maximizing its form minimizes that of Q.
+    """
     return MARGIN * np.linalg.eigvalsh(Q)[-1] * np.eye(len(Q)) - Q
 
 
 def power_steps(Q: Array, a: Array, constraint: Constraint) -> Iterator[Array]:
-    """Yield the iterates of (41), without end."""
-    Q_tilde = shift_Q(Q)
+    """Repeat the power-method-like step (41), a ← project(Q̃ [a; 1]), without end.
+
+    Parameters
+    ----------
+    Q : ndarray, shape (N + 1, N + 1)
+        The matrix of `build_Q`.
+    a : ndarray, shape (N,)
+        The gains to start from.
+    constraint : Constraint
+        The feasible gains.
+
+    Yields
+    ------
+    ndarray, shape (N,)
+        The gains after each step. No step raises [a; 1]^H Q [a; 1].
+    """
+    Q_tilde = shift_Q(Q)  # (40)
     # Q ends in a zero, so Q̃ ends in λ. Dividing by it matters only to a set of no fixed energy.
-    Q_tilde /= Q_tilde[-1, -1] or 1
-    matrix, last_column = Q_tilde[:-1, :-1].copy(), Q_tilde[:-1, -1].copy()
+    Q_tilde = Q_tilde / (Q_tilde[-1, -1] or 1)
     while True:
-        a_hat = matrix @ a + last_column  # the first N entries of Q̃ [a; 1]
+        a_hat = Q_tilde[:-1, :-1] @ a + Q_tilde[:-1, -1]  # the first N entries of Q̃ [a; 1]
         a = constraint.project(a_hat)  # (47)-(52)
         yield a
-
-
-def starting_gains(
-    problem: Problem,
-    constraint: Constraint,
-    rng: np.random.Generator,
-    start: ArrayLike | None,
-    **stop: Any,
-) -> tuple[Array | None, bool]:
-    """The feasible gains that `start` stands for, or None for a random start.
-
-    "relaxed" is the paper's own solution on the next larger set, projected. The flag says whether
-    that solution converged within `stop`.
-    """
-    name = named_start(start, "random")
-    if name is None:
-        return constraint.project(as_gains(start, problem.sensors, "start")), True
-    if name == "random" or isinstance(constraint, Energy):  # no set is larger than Energy
-        return None, True
-    quadratic = not (problem.correlated or isinstance(problem, VectorProblem))  # (53) holds
-    if isinstance(constraint, PhaseOnly) and quadratic:
-        return constraint.project(leading_gains(phase_factor(problem))), True
-    if isinstance(constraint, QuantizedPhase):
-        relaxed = (power if quadratic else cyclic)(problem, PhaseOnly(), rng, **stop)
-    else:
-        relaxed = cyclic(problem, Energy(), rng, **stop)
-    return constraint.project(relaxed.gains), relaxed.converged
 
 
 def table_one(
@@ -149,45 +233,61 @@ def table_one(
     tolerance: float = 1e-8,
     max_iterations: int = 1000,
 ) -> Design:
-    """Minimize y^H R y over a and y in turn; `gain_step(Q, a)` performs Step 1."""
+    """Minimize y^H R y over the gains a and the vector y in turn, with any solver for Step 1.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    constraint : Constraint
+        The feasible gains.
+    rng : numpy.random.Generator
+        The source of the random start.
+    gain_step : callable
+        `gain_step(Q, a)` returns feasible gains that lower [a; 1]^H Q [a; 1], as (39) asks.
+    start, eta0, y_step, tolerance, max_iterations
+        As for `cyclic`.
+
+    Returns
+    -------
+    Design
+        The gains, their variance, and the variance after each cycle.
+    """
     if y_step not in Y_STEPS:
         raise ValueError(f"y_step must be one of {', '.join(Y_STEPS)}, not {y_step!r}")
-    vector = problem if isinstance(problem, VectorProblem) else None
-    if vector and vector.prior is None:
-        raise ValueError("method 'cyclic' needs a prior on a VectorProblem; use method 'auto'")
-    if vector and (eta0 is not None or y_step != "inverse"):
-        raise ValueError("eta0 and y_step do not apply to a VectorProblem; leave them out")
+    find_y = Y_STEPS[y_step]
     # η₀ cancels in the stop test. By default it is left out there, since it costs digits.
     offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
     corner = offset or MARGIN * eta0_bound(problem)
 
-    def best_Q(a: Array) -> Array:
-        """Step 2, and the Q that its y gives to Step 1."""
-        if vector:
-            return build_vector_Q(vector, a)
-        return build_Q(problem, Y_STEPS[y_step](build_R(problem, a, corner)))
+    def cycles(a: Array, y: Array) -> Iterator[Array]:
+        while True:
+            a = gain_step(build_Q(problem, y), a)  # Step 1
+            yield a
+            y = find_y(build_R(problem, a, corner))  # Step 2
 
-    # Step 0. A given start would be lost to a random y, so it gets its own.
+    # Step 0
     a, start_converged = starting_gains(
         problem, constraint, rng, start, tolerance=tolerance, max_iterations=max_iterations
     )
     if a is None:
         y = np.append(1, noise.complex_normal(rng, problem.antennas))
         a = constraint.project(noise.complex_normal(rng, problem.sensors))
-        Q = best_Q(a) if vector else build_Q(problem, y)
-    else:
-        Q = best_Q(a)
+    else:  # a random y would throw a given start away
+        y = find_y(build_R(problem, a, corner))
 
-    informations: list[float] = []
-    eta = np.inf
-    for _ in range(max_iterations):
-        a = gain_step(Q, a)  # Step 1
+    iterates = cycles(a, y)
+    if isinstance(problem, VectorProblem):  # not in the paper
+        check_vector_options(problem, eta0, y_step)
+        iterates = vector_cycles(problem, a, gain_step)
+
+    informations, eta = [], np.inf
+    for a in islice(iterates, max_iterations):
         informations.append(problem.information(a))
         previous, eta = eta, offset - informations[-1]  # (31)
         # Step 3, with ξ relative to the information so that units do not matter.
         if abs(previous - eta) <= tolerance * informations[-1]:
             return scored(problem, a, informations, start_converged)
-        Q = best_Q(a)  # Step 2
     return scored(problem, a, informations, converged=False)
 
 
@@ -203,10 +303,37 @@ def cyclic(
     max_iterations: int = 1000,
     max_inner_iterations: int = 1000,
 ) -> Design:
-    """Table I: Step 1 repeats (41) until the gains stop moving.
+    """Maximize the information (29) by the paper's cyclic method, Table I, as it is printed.
 
-    `start` is "random", as printed, or "relaxed", or gains. Under a discrete constraint the
-    iteration hardly leaves its start, and "relaxed" is far better.
+    It minimizes y^H R y in turn over the gains, by repeating (41), and over y, by (36).
+    `design(problem, constraint, "cyclic")` takes the same keywords.
+
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises. A `VectorProblem` needs a prior.
+    constraint : Constraint
+        The feasible gains.
+    rng : numpy.random.Generator
+        The source of the random start.
+    start : {"random", "relaxed"} or array_like, shape (N,), optional
+        The default is "random", as printed. Under quantized phases and selection the iteration
+        hardly leaves its start, so use "relaxed": the paper's own solution on a larger set,
+        projected. For selection with a quiet receiver, try both.
+    eta0 : float, optional
+        η₀ of (31). It never changes the iterates, but a huge one ends the iteration early.
+    y_step : {"inverse", "gram-schmidt"}
+        How Step 2 finds y.
+    tolerance : float
+        Step 3 stops when the information changes by less than this share of itself, and Step 1
+        when the gains move by less than this in squared length.
+    max_iterations, max_inner_iterations : int
+        The most cycles, and the most steps (41) within one.
+
+    Returns
+    -------
+    Design
+        The gains, their variance, and the variance after each cycle.
     """
     as_count("max_inner_iterations", max_inner_iterations)
 
@@ -230,6 +357,35 @@ def cyclic(
         tolerance=tolerance,
         max_iterations=max_iterations,
     )
+
+
+def starting_gains(
+    problem: Problem,
+    constraint: Constraint,
+    rng: np.random.Generator,
+    start: ArrayLike | None,
+    **stop: Any,
+) -> tuple[Array | None, bool]:
+    """Return the feasible gains that `start` stands for, or None for a random start.
+
+    "relaxed" projects the paper's own solution on a larger set. For phases that is B's leading
+    eigenvector, and for quantized phases the result of (54). Where (53) does not hold, and for
+    every other set, Table I finds it. The second result says whether that solution converged.
+    """
+    name = named_start(start, "random")
+    if name is None:
+        return constraint.project(as_gains(start, problem.sensors, "start")), True
+    if name == "random" or isinstance(constraint, Energy):  # no set is larger than Energy
+        return None, True
+    if isinstance(constraint, PhaseOnly | QuantizedPhase) and problem.link_snr is not None:
+        return np.ones(problem.sensors, complex), True  # on separate links all phases are optimal
+    if isinstance(constraint, PhaseOnly) and problem.is_quadratic:
+        return constraint.project(leading_gains(phase_factor(problem))), True
+    if isinstance(constraint, QuantizedPhase):
+        relaxed = (power if problem.is_quadratic else cyclic)(problem, PhaseOnly(), rng, **stop)
+    else:
+        relaxed = cyclic(problem, Energy(), rng, **stop)
+    return constraint.project(relaxed.gains), relaxed.converged
 
 
 Y_STEPS = {"inverse": y_by_inverse, "gram-schmidt": y_by_gram_schmidt}

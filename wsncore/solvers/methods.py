@@ -1,5 +1,7 @@
 """The table of methods, and `design`, which checks a request and runs one."""
 
+from __future__ import annotations
+
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -87,7 +89,7 @@ def design(
     if not isinstance(constraint, chosen.constraints):
         fitting = " or ".join(kind.__name__ for kind in chosen.constraints)
         raise ValueError(f"method {method!r} fits {fitting}, not {constraint!r}; {cure}")
-    if chosen.diagonal_only and problem.correlated:
+    if chosen.diagonal_only and not problem.is_quadratic:
         raise ValueError(
             f"method {method!r} needs uncorrelated sensor_noise, without which B in (53) depends "
             f"on the gains; {cure}"
@@ -150,8 +152,7 @@ def design_many(
     for index, problem in enumerate(listed):
         try:
             check_request(problem, constraint)
-            plain = not (problem.correlated or isinstance(problem, VectorProblem))
-            if together and plain and problem.link_snr is None:
+            if together and problem.is_quadratic and problem.link_snr is None:
                 listed[index] = problem = with_unit_limits(problem, constraint)[0]
                 starts = options.get("starts")
                 starts = (

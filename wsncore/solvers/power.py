@@ -1,5 +1,7 @@
 """Section III-C: with unit-modulus gains and diagonal V, (29) is the quadratic program (53)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,18 @@ STARTS = ("random", "relaxed")
 
 
 def phase_factor(problem: Problem) -> Array:
-    """G with G^H G = B = H^H (H V H^H + M)^-1 H. It has at most M rows, where B has N."""
+    """Factor the matrix B = H^H (H V H^H + M)^-1 H of (53), without forming it.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with uncorrelated sensor noise.
+
+    Returns
+    -------
+    ndarray, shape (min(M, N), N)
+        G with G^H G = B. For gains of unit modulus the information is ‖G a‖².
+    """
     white = problem.whitened
     covariance = noise.with_unit_noise((white * problem.sensor_noise) @ white.conj().mT)
     try:
@@ -24,7 +37,7 @@ def phase_factor(problem: Problem) -> Array:
 
 
 def real_factor(factor: Array) -> Array:
-    """A factor of Re(B), which is all that real gains see of B."""
+    """Return a factor of Re(B), which is all that real gains see of B."""
     stacked = np.vstack([factor.real, factor.imag])
     return (
         np.asarray(np.linalg.qr(stacked, mode="r")) if len(stacked) > factor.shape[1] else stacked
@@ -32,7 +45,7 @@ def real_factor(factor: Array) -> Array:
 
 
 def strengths(factor: Array) -> Array:
-    """‖g_i‖² for each column, that is, each sensor."""
+    """Return the squared length of each sensor's column."""
     return np.einsum("...mn,...mn->...n", factor.conj(), factor).real
 
 
@@ -64,9 +77,30 @@ def power(
     tolerance: float = 1e-8,
     max_iterations: int = 1000,
 ) -> Design:
-    """Maximize a^H B a over |a_i| = 1 by (54), a ← exp(j arg(B a)).
+    """Maximize a^H B a over gains of unit modulus, by the iteration (54): a ← exp(j arg(B a)).
 
-    The paper names no start. The default is "relaxed": the phases of B's leading eigenvector.
+    This is `design(problem, PhaseOnly(), "power")`.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with uncorrelated sensor noise.
+    constraint : PhaseOnly
+        The only constraint that (54) fits.
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    start : {"relaxed", "random"} or array_like, shape (N,), optional
+        The paper names no start. The default, "relaxed", takes the phases of B's leading
+        eigenvector. At exactly two antennas that can be a saddle point, so try both there.
+    tolerance : float
+        It stops when the information grows by less than this share of itself.
+    max_iterations : int
+        The most iterations.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
     """
     G = phase_factor(problem)
     G_adjoint = G.conj().T

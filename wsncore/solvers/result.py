@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,7 +13,21 @@ from wsncore.validation import Array
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Gains, their variance (28), and the variance after each outer iteration."""
+    """The gains that a method found, and how it got there.
+
+    Attributes
+    ----------
+    gains : ndarray, shape (N,)
+        The complex gain a of each sensor.
+    variance : float
+        The variance (28) of the estimate with these gains.
+    history : ndarray, shape (iterations,)
+        The variance after each outer iteration. The last entry is `variance`.
+    iterations : int
+        The number of outer iterations.
+    converged : bool
+        False if the method stopped at its iteration limit.
+    """
 
     gains: Array = field(repr=False)
     variance: float
