@@ -23,9 +23,8 @@ def exact(problem, a):
         matched = F.H * (H * D * V * D.H * H.H + M) ** -1
         prior = getattr(problem, "prior", None)
         E = (matched * F + (0 if prior is None else mpmath.matrix(prior.tolist()) ** -1)) ** -1
-        return np.array((E * matched).tolist(), complex), float(
-            sum(E[k, k] for k in range(E.rows)).real
-        )
+        trace = sum(E[k, k] for k in range(E.rows))
+        return np.array((E * matched).tolist(), complex), float(trace.real)
 
 
 def test_numpy_scalars_make_the_same_constraint():

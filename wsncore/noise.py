@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wsncore.validation import Array
@@ -75,6 +77,11 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
         Complex numbers, whose real and imaginary parts each have the variance 1/2.
     """
     return rng.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+
+
+def complex_normals(rngs: Sequence[np.random.Generator], *shape: int) -> Array:
+    """Draw `complex_normal` from each generator, along a new first axis."""
+    return np.array([complex_normal(rng, *shape) for rng in rngs])
 
 
 def sample(noise: Array, rng: np.random.Generator, trials: int) -> Array:

@@ -183,6 +183,21 @@ class Problem:
             vars(twin).pop(cached, None)
         return twin
 
+    def responses(self, combiner: Array) -> Array:
+        """Compute u = H^H y: how a receiver that weights its antennas by y hears each sensor.
+
+        Parameters
+        ----------
+        combiner : ndarray, shape (M,)
+            The weights y.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The vector u.
+        """
+        return (combiner.conj() @ self.channel).conj()
+
     def is_identifiable(self) -> bool:
         """Tell whether the receiver can learn θ at all.
 
@@ -387,6 +402,9 @@ class DecoupledProblem(Problem):
         """
         power = np.abs(as_gains(gains, self.sensors)) ** 2
         return float(link_information(self.link_snr * power, self.sensor_noise).sum())  # (15)
+
+    def responses(self, combiner: Array) -> Array:
+        return self._channel.conj() * combiner
 
     def _propagate(self, sent: Array) -> Array:
         return sent * self._channel

@@ -129,8 +129,8 @@ class Network:
         receiver_noise : float or array_like, shape (N,)
             The variance σ² that each node's receiver adds to a link.
         attribute : str
-            The edge attribute that holds the channel. If no edge has a "channel", every channel is 1,
-            with a warning if the edges have a "weight".
+            The edge attribute that holds the channel. If no edge has a "channel", every channel
+            is 1, with a warning if the edges have a "weight".
 
         Returns
         -------

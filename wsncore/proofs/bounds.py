@@ -26,7 +26,7 @@ from wsncore.constraints import (
     largest,
 )
 from wsncore.problem import Problem, link_information
-from wsncore.solvers.auto.climb import TINY, Climb, Landscape
+from wsncore.solvers.auto.climb import TINY, Landscape, race
 from wsncore.solvers.auto.combiners import (
     CorrelatedEnergyLandscape,
     EnergyLandscape,
@@ -155,7 +155,7 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
 
 
 class _Relaxation(Landscape):
-    """The information with y y^H widened to Y Y^H, Y square: it has no false summits.
+    """The information with y y^H widened to Y Y^H, Y square: every local maximum is global.
 
     At its maximum the tangents give the best bound. `bound` is the least seen on the way.
     """
@@ -173,15 +173,15 @@ class _Relaxation(Landscape):
         intercepts, slopes = self.tangents(t)
         weighted = (self.factor * slopes) @ self.adjoint
         self.bound = min(self.bound, intercepts.sum() + np.linalg.eigvalsh(weighted)[-1])
-        value = intercepts.sum() + slopes @ t + TINY
-        return np.array([value]), ((weighted @ Y - (slopes @ t) * Y) / value).reshape(1, -1)
+        value = intercepts.sum() + slopes @ t + TINY**2
+        gradient = (weighted @ Y - (slopes @ t) * Y) / value
+        return np.array([[value]]), gradient.reshape(points.shape)
 
 
 def _tangent_bound(factor: Array, tangents: Tangents, evaluations: int, deadline: float) -> float:
     relaxation = _Relaxation(factor, tangents, deadline)
-    climb = Climb(relaxation, np.eye(len(factor), dtype=complex).reshape(1, -1))
     with suppress(TimeoutError):
-        climb.finish(1e-15, evaluations)
+        race(relaxation, np.eye(len(factor), dtype=complex).reshape(1, 1, -1), 1e-15, evaluations)
     return float(relaxation.bound)
 
 
@@ -207,7 +207,7 @@ def _selection_bound(
         def tangents(t: Array) -> tuple[Array, Array]:
             past = (t > knee) & (knee < reach[useful])
             weights = 1 / (v * t + 1)
-            intercepts = np.where(past, v * (t * weights) ** 2 - threshold, 0)
+            intercepts = np.where(past, v * t * weights * (t * weights) - threshold, 0)
             return intercepts, np.where(past, weights**2, straight)
 
         excess = _tangent_bound(factor, tangents, evaluations, deadline) if useful.any() else 0.0

@@ -20,9 +20,10 @@ from wsncore.problem import Problem, as_gains
 from wsncore.proofs import cells, dolls
 from wsncore.proofs.bounds import ROUNDING as ROUNDING
 from wsncore.proofs.bounds import most_information, rounding_margin
-from wsncore.solvers.auto import climb_from
+from wsncore.solvers.auto import plan
+from wsncore.solvers.auto.climb import race
 from wsncore.solvers.auto.combiners import EqualPowerLandscape, combiner_landscape
-from wsncore.solvers.methods import check_request, design, with_unit_limits, within
+from wsncore.solvers.methods import check_request, design, with_unit_limits
 from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array, Seed, as_positive
@@ -253,8 +254,7 @@ class _BranchAndBound:
         points = centres / np.linalg.norm(centres, axis=1, keepdims=True)
         values = self.landscape.evaluate(points)[0]
         if values.max() * self.best.variance > 1 + 1e-9:
-            start = points[[values.argmax()]]
-            unit = with_unit_limits(self.problem, self.constraint)
-            found = within(self.constraint, climb_from(*unit, self.landscape, start))
-            self.best = continued(self.best, found)
+            end = race(self.landscape, points[None, [values.argmax()]], *plan.limits(self.problem))
+            gains = self.landscape.gains(end.points[0])[0] * getattr(self.constraint, "moduli", 1)
+            self.best = continued(self.best, scored(self.problem, gains))
         return values

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -149,36 +147,32 @@ def qcqp(
     Design
         The gains and their variance.
     """
-    import cvxpy as cp
+    import clarabel  # directly, since CVXPY would take four times as long as the solver
+    from scipy import sparse
 
-    sensors = problem.sensors
-    x = cp.Variable(2 * sensors)  # real parts, then imaginary parts, of a / √N
-    linear = cp.Parameter(2 * sensors)
-    root = cp.Parameter((2 * sensors, 2 * sensors) if problem.correlated else 2 * sensors)
-    quadratic = cp.sum_squares(root @ x if problem.correlated else cp.multiply(root, x))
-    program = cp.Problem(cp.Minimize(quadratic + 2 * linear @ x), [cp.norm(x) <= 1])
-
-    recompile = problem.correlated or sensors > 200  # the compiled form grows as N² or worse
+    # The variable x holds the real parts of a / √N, then the imaginary parts, with ‖x‖ ≤ 1.
+    sensors, settings = problem.sensors, clarabel.DefaultSettings()
+    settings.verbose = False
+    rows = -sparse.eye(2 * sensors + 1, 2 * sensors, -1, format="csc")
+    ball = rows, np.append(1, np.zeros(2 * sensors)), [clarabel.SecondOrderConeT(2 * sensors + 1)]
 
     def gain_step(Q: Array, a: Array) -> Array:
-        scale = np.sqrt(sensors) * np.linalg.norm(Q[:-1, -1])
+        scale = np.linalg.norm(Q[:-1, -1])
         if scale == 0:
             return a
-        W, u = Q[:-1, :-1] * sensors / scale, Q[:-1, -1] * np.sqrt(sensors) / scale
+        W, u = Q[:-1, :-1] * np.sqrt(sensors) / scale, Q[:-1, -1] / scale
         # On the sphere, subtracting λ_min I changes only a constant. It also moves the minimum
         # over the ball, which is a convex problem, onto the sphere.
         if problem.correlated:
-            half = noise.square_root(W - np.linalg.eigvalsh(W)[0] * np.eye(sensors))
-            root.value = np.block([[half.real, -half.imag], [half.imag, half.real]])
+            W -= np.linalg.eigvalsh(W)[0] * np.eye(sensors)
+            P = sparse.csc_matrix(np.triu(np.block([[W.real, -W.imag], [W.imag, W.real]])))
         else:
-            root.value = np.tile(np.sqrt(W.diagonal().real - W.diagonal().real.min()), 2)
-        linear.value = np.concatenate([u.real, u.imag])
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # judged just below
-            program.solve(solver=cp.CLARABEL, ignore_dpp=recompile)
-        if x.value is None:
-            raise RuntimeError(f"Clarabel found no solution: {program.status}")
-        solved = constraint.project(x.value[:sensors] + 1j * x.value[sensors:])
+            P = sparse.diags(np.tile(W.diagonal().real - W.diagonal().real.min(), 2), format="csc")
+        solution = clarabel.DefaultSolver(P, np.append(u.real, u.imag), *ball, settings).solve()
+        x = np.array(solution.x)
+        if not np.isfinite(x).all():
+            raise RuntimeError(f"Clarabel found no solution: {solution.status}")
+        solved = constraint.project(x[:sensors] + 1j * x[sensors:])
         return min(solved, a, key=lambda b: np.vdot(np.append(b, 1), Q @ np.append(b, 1)).real)
 
     return table_one(

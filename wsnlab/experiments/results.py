@@ -103,6 +103,7 @@ class Sweep:
             self.seconds | other.seconds,
             self.converged | other.converged,
             self.failures + other.failures,
+            self.is_timing or other.is_timing,
         )
 
     @property

@@ -6,8 +6,6 @@ which leaves a search in M dimensions whatever N is. Notebook 10 derives the for
 """
 
 from abc import abstractmethod
-from copy import copy
-from typing import Any, Self
 
 import numpy as np
 
@@ -29,16 +27,12 @@ from wsncore.solvers.auto.climb import TINY, Landscape
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.validation import Array
 
+_ROUNDING = 1e-13  # the least share of the receiver noise that a sensor at its limit gets
+
 
 class CombinerLandscape(Landscape):
     def __init__(self, factor: Array):
         self.factor = factor
-
-    def __getitem__(self, problems: Any) -> Self:
-        """The landscape of some of a stack's problems."""
-        part = copy(self)
-        vars(part).update({k: v[problems] for k, v in vars(self).items() if np.ndim(v)})
-        return part
 
     def responses(self, combiners: Array) -> Array:
         """u = G^H y for each row y."""
@@ -63,20 +57,23 @@ class CombinerLandscape(Landscape):
 class PhaseLandscape(CombinerLandscape):
     """‖u‖₁², where the factor is that of B in (53)."""
 
-    def stride(self, points: Array, iterations: int) -> Array:
-        """Iteration (54) on the combiners, in single precision, which is enough to rank them."""
+    overlap = plan.SAME_MAXIMUM
+
+    def iterate(self, points: Array, steps: int) -> tuple[Array, Array]:
+        """Run (54) on the combiners, with momentum. Single precision is enough to rank them."""
         G = (self.factor * (1 / np.abs(self.factor).max((-2, -1), keepdims=True))).astype(
             np.complex64
         )
-        W = np.concatenate([[G.real, -G.imag], [G.imag, G.real]], axis=-2)  # for Re u and Im u
-        back = np.ascontiguousarray(W.mT)
-        y = np.concatenate([points.real, points.imag], axis=-1, dtype=np.float32)
-        for _ in range(iterations):
-            u = y @ W
-            u /= np.sqrt(np.einsum("k...,k...->...", u, u) + 1e-30)
-            y = np.add(*u @ back)
-        rank = points.shape[-1]
-        return y[..., :rank] + np.complex128(1j) * y[..., rank:]
+        forth, back = G.conj(), np.ascontiguousarray(G.mT)
+        y = ahead = self._nearest(self.normalized(points).astype(np.complex64) @ forth) @ back
+        for _ in range(steps - 1):
+            y, last = self._nearest(ahead @ forth) @ back, y
+            ahead = y + plan.MOMENTUM * (y - last)
+        return y.astype(complex), np.vecdot(y, y).real
+
+    def _nearest(self, u: Array) -> Array:
+        u *= 1 / (np.abs(u) + 1e-30)
+        return u
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         modulus = np.abs(u)
@@ -95,32 +92,21 @@ class PhaseLandscape(CombinerLandscape):
         return root / 2, 0.5 / root
 
 
-class QuantizedLandscape(CombinerLandscape):
+class QuantizedLandscape(PhaseLandscape):
     """(Re u^H a)², with a the rounded phases of u."""
 
     def __init__(self, factor: Array, constraint: QuantizedPhase):
         super().__init__(factor)
         self.constraint = constraint
 
-    def stride(self, points: Array, iterations: int) -> Array:
-        if self.constraint.levels > 2:
-            for _ in range(iterations):
-                points = self.gains(points) @ self.factor.T
-            return points
-        # Signs need only real numbers, and single precision is enough to rank them.
-        G, y = (
-            np.vstack([self.factor.real, self.factor.imag]),
-            np.hstack([points.real, points.imag]),
-        )
-        G, y = ((each / np.abs(each).max()).astype(np.float32) for each in (G, y))
-        for _ in range(iterations):
-            y = np.copysign(np.float32(1), y @ G) @ G.T
-        return y[:, : len(self.factor)] + np.complex128(1j) * y[:, len(self.factor) :]
+    def _nearest(self, u: Array) -> Array:
+        signs = self.constraint.levels == 2  # which need no angles
+        return (np.sign(u.real) if signs else self.constraint.project(u)).astype(u.dtype)
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         a = self.constraint.project(u)
         total = np.vecdot(u, a).real + TINY
-        a *= 1 / total[:, None]
+        a *= 1 / total[..., None]
         return total**2, a
 
     def gains(self, points: Array) -> Array:
@@ -145,7 +131,7 @@ class EnergyLandscape(CombinerLandscape):
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         t = np.abs(u) ** 2
         weights = self._weights(t)
-        total = np.vecdot(t, weights) + TINY
+        total = np.vecdot(t, weights) + TINY**2
         u *= weights * weights * (1 / total[..., None])
         return total, u
 
@@ -156,7 +142,7 @@ class EnergyLandscape(CombinerLandscape):
     def tangents(self, t: Array) -> tuple[Array, Array]:
         """Intercepts and slopes of lines above s / (v s + 1) that touch it at s = t."""
         weights = 1 / (self.noise * t + 1)
-        return self.noise * (t * weights) ** 2, weights**2
+        return self.noise * t * weights * (t * weights), weights**2
 
 
 class LimitedLandscape(CombinerLandscape):
@@ -177,17 +163,17 @@ class LimitedLandscape(CombinerLandscape):
             signal = modulus * at_limit
             length = (signal.sum(axis=-1) / (np.vecdot(signal, spread) + 1))[..., None]
             shares = modulus * (1 - spread * length)
-            if not (leaving := at_limit & (shares < -plan.ROUNDING * modulus)).any():
+            if not (leaving := at_limit & (shares < -_ROUNDING * modulus)).any():
                 break
             at_limit &= ~leaving
-        shares = np.maximum(shares, plan.ROUNDING * modulus) * at_limit
+        shares = np.maximum(shares, _ROUNDING * modulus) * at_limit
         shares /= shares.sum(axis=-1, keepdims=True)
         return 1 / (spread * modulus + shares), shares
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         t = np.abs(u) ** 2
         weights, shares = self._weights(t)
-        total = np.vecdot(t, weights) + TINY
+        total = np.vecdot(t, weights) + TINY**2
         u *= shares * weights * weights * (1 / total[..., None])
         return total, u
 
@@ -199,7 +185,7 @@ class LimitedLandscape(CombinerLandscape):
 
     def tangents(self, t: Array) -> tuple[Array, Array]:
         weights, shares = self._weights(t)
-        return self.noise * (t * weights) ** 2, shares * weights * weights
+        return self.noise * t * weights * (t * weights), shares * weights * weights
 
 
 class CorrelatedEnergyLandscape(EnergyLandscape):
@@ -211,12 +197,14 @@ class CorrelatedEnergyLandscape(EnergyLandscape):
         system = self.noise * (root[..., :, None] * root[..., None, :])
         x = root * np.linalg.solve(with_unit_noise(system), root[..., None])[..., 0]
         # 1 - V x equals x / t, which does not cancel where t is huge.
-        return x, np.where(t * self.noise.diagonal().real > 1, x / (t + TINY), 1 - x @ self.noise.T)
+        return x, np.where(
+            t * self.noise.diagonal().real > 1, x / (t + TINY**2), 1 - x @ self.noise.T
+        )
 
     def value_and_pull(self, u: Array) -> tuple[Array, Array]:
         x, rest = self._solve(np.abs(u) ** 2)
-        total = x.sum(axis=1).real + TINY
-        return total, u * np.abs(rest) ** 2 / total[:, None]
+        total = x.sum(axis=-1).real + TINY**2
+        return total, u * np.abs(rest) ** 2 / total[..., None]
 
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
@@ -241,8 +229,8 @@ class EqualPowerLandscape(CombinerLandscape):
         scores = modulus**2 / (noise + 1)  # the free-gain ranking is a good first guess
         for last in (False, True):
             chosen = largest(scores, self.count).astype(float)
-            signal = np.vecdot(modulus, chosen)[:, None] + TINY
-            ratio = signal / (np.vecdot(noise, chosen)[:, None] + self.count)
+            signal = np.vecdot(modulus, chosen)[..., None] + TINY
+            ratio = signal / (np.vecdot(noise, chosen)[..., None] + self.count)
             if not last:
                 # x² / d is the maximum of 2 s x - s² d, which for s = x / d is a sum over sensors.
                 scores = modulus - ratio / 2 * noise
@@ -252,55 +240,60 @@ class EqualPowerLandscape(CombinerLandscape):
         modulus = np.abs(u) + TINY
         chosen, signal, ratio = self._choose(modulus)
         u *= (1 / modulus - ratio * self.noise) * (chosen / signal)
-        return (signal * ratio)[:, 0], u
+        return (signal * ratio)[..., 0], u
 
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
         return with_full_energy(unit_modulus(u) * self._choose(np.abs(u) + TINY)[0])
 
 
-class Alternation(CombinerLandscape):
-    """Selection at equal modulus, where the length of y decides which sensors win.
+class Alternation:
+    """Selection at equal modulus, by choosing the best gains and the best combiner in turn.
 
     The information is the maximum over y of Σ (2 |u| - v |u|²) - ‖y‖², summed over the best K
-    sensors; G includes their modulus. A unit step goes to the best y for the gains of this y.
+    sensors; G includes their modulus. So the length of y decides which sensors win.
     """
 
-    overlap = 1.0  # parallel points of different lengths are on different hills
+    overlap = 1.0  # parallel points of different lengths lead to different maxima
 
     def __init__(self, problem: Problem, count: int):
-        super().__init__(np.sqrt(problem.sensors / count) * problem.whitened)
+        self.factor = np.sqrt(problem.sensors / count) * problem.whitened
         self.noise, self.count = problem.sensor_noise, count
 
-    def spread(self, directions: Array, rng: np.random.Generator) -> Array:
-        """Give random lengths, around that at which a typical sensor saturates."""
+    def with_lengths(self, points: Array, rng: np.random.Generator) -> Array:
+        """Give the points random lengths, around that at which a typical sensor saturates."""
         sizes = np.sqrt(strengths(self.factor))
         typical = 1 / (3 * np.median(self.noise * sizes) + 1 / (self.count * sizes.max()))
-        lengths = typical * 10 ** (plan.LENGTH_DECADES * (rng.random((len(directions), 1)) - 0.5))
-        return directions * lengths / super().lengths(directions)
+        decades = plan.LENGTH_DECADES * (rng.random((points.shape[1], 1)) - 0.5)
+        return points * (typical * 10**decades / np.linalg.norm(points, axis=-1, keepdims=True))
 
-    def lengths(self, points: Array) -> Array:
-        return np.ones((len(points), 1))
-
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
-        """Here: the chosen sensors, and their phases."""
+    def _choose(self, points: Array) -> tuple[Array, Array]:
+        """The best K sensors for each combiner, and their phases."""
+        u = points @ self.factor.conj()
         modulus = np.abs(u)
-        chosen = np.argpartition(modulus * (self.noise * modulus - 2), self.count - 1)[
-            :, : self.count
-        ]
-        return chosen, unit_modulus(np.take_along_axis(u, chosen, 1))
+        losses = modulus * (self.noise * modulus - 2)
+        chosen = np.argpartition(losses, self.count - 1)[..., : self.count]
+        return chosen, unit_modulus(np.take_along_axis(u, chosen, -1))
 
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        chosen, phases = self.value_and_pull(self.responses(points))
-        columns = self.factor.T[chosen]
-        covariance = with_unit_noise((columns * self.noise[chosen, None]).mT @ columns.conj())
-        signal = (phases[:, None] @ columns)[:, 0]
-        best = np.linalg.solve(covariance, signal[..., None])[..., 0]
-        return np.vecdot(best, signal).real, best - points
+    def iterate(self, points: Array, steps: int) -> tuple[Array, Array]:
+        """Alternate with momentum. Return the best point that each row met, and its value."""
+        best, record, y = points, np.zeros(points.shape[:-1]), None
+        for _ in range(steps):
+            chosen, phases = self._choose(points)
+            columns = self.factor.T[chosen]
+            covariance = with_unit_noise((columns * self.noise[chosen, None]).mT @ columns.conj())
+            signal = (phases[..., None, :] @ columns).mT
+            y, last = np.linalg.solve(covariance, signal)[..., 0], y
+            values = np.vecdot(y, signal[..., 0]).real
+            rose = (values > record)[..., None]
+            best, record = np.where(rose, y, best), np.maximum(record, values)
+            points = best if last is None else best + plan.MOMENTUM * rose * (y - last)
+        return best, record
 
     def gains(self, points: Array) -> Array:
-        gains = np.zeros((len(points), len(self.noise)), complex)
-        np.put_along_axis(gains, *self.value_and_pull(self.responses(points)), 1)
+        """Return the best gains for each combiner."""
+        gains = np.zeros((*points.shape[:-1], len(self.noise)), complex)
+        np.put_along_axis(gains, *self._choose(points), -1)
         return with_full_energy(gains)
 
 

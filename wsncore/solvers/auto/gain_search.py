@@ -1,16 +1,16 @@
-"""The same scheme over the gains themselves, where the best gains for a combiner are not explicit.
+"""Search over the gains themselves, where the best gains for a combiner have no closed form.
 
-That is so for several parameters, for correlated V under every constraint but Energy, and for the
-choice of sensors at equal modulus. An evaluation costs O(M N²), or O(M² N) if V is diagonal.
+That is so for several parameters, and for correlated V under every constraint but Energy. An
+evaluation costs O(M N²), or O(M² N) if V is diagonal.
 """
 
 import numpy as np
 
 from wsncore import noise
 from wsncore.constraints import (
+    BUILT_IN,
     Constraint,
     Energy,
-    PhaseOnly,
     PowerLimit,
     QuantizedPhase,
     Selection,
@@ -20,7 +20,7 @@ from wsncore.constraints import (
 )
 from wsncore.problem import Problem, statistics
 from wsncore.solvers.auto import plan
-from wsncore.solvers.auto.climb import TINY, Climb, Landscape
+from wsncore.solvers.auto.climb import TINY, Landscape, best_rows, race
 from wsncore.solvers.auto.levels import sweep_levels
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
@@ -36,41 +36,37 @@ def information_and_gradient(problem: Problem, gains: Array) -> tuple[Array, Arr
 
 def _first_order(problem: Problem, gains: Array) -> tuple[Array, Array, Array, Array]:
     mixing, coloured, covariance = statistics(problem, gains)
-    signal = times(mixing, problem.loadings)
+    signal = _times(mixing, problem.loadings)
     solved = np.linalg.solve(covariance, signal)
     values, shares = problem.merit(signal.conj().mT @ solved)
     combiners = shares.conj() @ solved.mT  # one row per parameter
-    u = times(combiners, problem.whitened.conj())
-    missing = times(shares, problem.loadings.conj().T) - combiners.conj() @ coloured
-    return values, np.einsum("rpn,rpn->rn", u, missing), combiners, u
+    u = _times(combiners, problem.whitened.conj())
+    missing = _times(shares, problem.loadings.conj().T) - combiners.conj() @ coloured
+    return values, np.einsum("...pn,...pn->...n", u, missing), combiners, u
 
 
-def times(stack: Array, matrix: Array) -> Array:
+def _times(stack: Array, matrix: Array) -> Array:
+    """stack @ matrix as one product, which is far faster than many small ones."""
     return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)
 
 
 class GainLandscape(Landscape):
     """(29) over the nonzero entries of each row, with free or equal moduli. Zeros stay zero."""
 
-    overlap = plan.SAME_GAINS
-
     def __init__(self, problem: Problem, equal_moduli: bool):
         self.problem, self.equal_moduli = problem, equal_moduli
         self.first_step = float(problem.sensors)
 
-    def lengths(self, points: Array) -> Array:
-        if not self.equal_moduli:
-            return super().lengths(points) / np.sqrt(self.problem.sensors)
-        share = np.count_nonzero(points, axis=1, keepdims=True) / self.problem.sensors
-        return np.abs(points) * np.sqrt(share) + TINY
+    def normalized(self, points: Array) -> Array:
+        return with_full_energy(points / (np.abs(points) + TINY) if self.equal_moduli else points)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         values, gradient = information_and_gradient(self.problem, points)
-        gradient *= (points != 0) / (values[:, None] + TINY)
+        gradient *= (points != 0) / (values[..., None] + TINY**2)
         if self.equal_moduli:
             radial = (points.conj() * gradient).real / (np.abs(points) ** 2 + TINY)
         else:
-            radial = np.vecdot(points, gradient).real[:, None] / self.problem.sensors
+            radial = np.vecdot(points, gradient).real[..., None] / self.problem.sensors
         return values, gradient - radial * points
 
     def gains(self, points: Array) -> Array:
@@ -80,18 +76,15 @@ class GainLandscape(Landscape):
 class DiscLandscape(GainLandscape):
     """(29) over |a| ≤ 1. A point x stands for the gain sin|x| x / |x|, so there is no edge."""
 
-    overlap = 1.0
-
-    def lengths(self, points: Array) -> Array:
-        return np.ones((len(points), 1))
+    def normalized(self, points: Array) -> Array:
+        return points
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         values, gradient = information_and_gradient(self.problem, self.gains(points))
         radii, outward = np.abs(points), unit_modulus(points)
-        gradient *= outward.conj() / (values[:, None] + TINY)
-        return values, outward * (
-            gradient.real * np.cos(radii) + 1j * gradient.imag * np.sinc(radii / np.pi)
-        )
+        gradient *= outward.conj() / (values[..., None] + TINY**2)
+        slope = gradient.real * np.cos(radii) + 1j * gradient.imag * np.sinc(radii / np.pi)
+        return values, outward * slope
 
     def gains(self, points: Array) -> Array:
         return points * np.sinc(np.abs(points) / np.pi)
@@ -105,37 +98,41 @@ def search_gains(
     starts: int | None,
 ) -> Design:
     """Climb from random gains, and from `guess` if there is one."""
-    if not isinstance(constraint, Energy | PhaseOnly | QuantizedPhase | Selection | PowerLimit):
+    if not isinstance(constraint, BUILT_IN):
         raise ValueError(f"constraint {constraint!r} has no landscape; design with method 'cyclic'")
     count = starts or plan.gain_starts(problem)
+    tolerance, steps, horizon = plan.limits(problem)
+
+    def climb(landscape: GainLandscape, rows: Array) -> tuple[Array, float]:
+        """The best few distinct maxima that the rows lead to, and the highest information."""
+        ends = race(landscape, rows[None], plan.TIE / horizon, steps, horizon)
+        best = best_rows(ends.points, ends.values, 2 + len(rows) // 12, plan.SAME_MAXIMUM)
+        return best[0], ends.values.max()
+
     gains = constraint.project(_targets(problem, count, rng))
     gains = gains if guess is None else np.vstack([guess, gains])
-    free = isinstance(constraint, Energy) or getattr(constraint, "phase_only", None) is False
+    equal = constraint.phase_only if isinstance(constraint, Selection) else constraint != Energy()
     kind = DiscLandscape if isinstance(constraint, PowerLimit) else GainLandscape
-    landscape = kind(problem, equal_moduli=not free)
+    landscape = kind(problem, equal)
     choosing = isinstance(constraint, Selection) and constraint.k < problem.sensors
     if choosing and guess is None:
-        relaxed = _climb(GainLandscape(problem, False), _targets(problem, count // 4 + 1, rng))
-        gains = np.vstack([constraint.project(relaxed.points), gains])
-    climb = _climb(landscape, gains)
+        relaxed, _ = climb(GainLandscape(problem, False), _targets(problem, count // 4 + 1, rng))
+        gains = np.vstack([constraint.project(relaxed), gains])
+    best, information = climb(landscape, gains)
 
-    if isinstance(constraint, QuantizedPhase):
-        turns = np.exp(2j * np.pi * rng.random((len(climb.points), plan.ROUNDINGS, 1)))
-        rounded = constraint.project(climb.points[:, None] * turns).reshape(-1, problem.sensors)
+    if isinstance(constraint, QuantizedPhase):  # the common phase of a maximum changes its rounding
+        turns = np.exp(2j * np.pi * rng.random((len(best), plan.PARENTS, 1)))
+        rounded = constraint.project(best[:, None] * turns).reshape(-1, problem.sensors)
         return sweep_levels(problem, constraint, np.vstack([gains[: count // 2 + 1], rounded]))
-    for _ in range(plan.SWAP_ROUNDS * choosing):
-        history = climb.history
-        climb.keep(len(climb.points))  # best first
-        swapped = _swaps(problem, climb.points, min(count, plan.neighbours(problem)), rng)
-        climb = _climb(landscape, np.vstack([climb.points, swapped]))
-        climb.history = [*history, climb.values.max()]
-        if climb.history[-1] <= history[-1] * (1 + plan.PROGRESS):
-            break
-    converged = climb.finish(
-        plan.GAIN_TOLERANCE * plan.tolerance(problem), plan.evaluations(problem)
-    )
-    best = constraint.project(landscape.gains(climb.points[0]))
-    return scored(problem, best, [*climb.history, np.nan], converged)
+    history = [0.0, information]
+    while choosing and history[-1] > history[-2] * (1 + plan.TIE):
+        swapped = _swaps(problem, best, min(count, plan.neighbours(problem)), rng)
+        best, information = climb(landscape, np.vstack([best, swapped]))
+        history.append(information)
+    # With as many dimensions as sensors, a step's promise understates what is left to gain.
+    end = race(landscape, best[None, :2], tolerance / 1000, steps, horizon)
+    winner = constraint.project(landscape.gains(end.points[0, end.values.argmax()]))
+    return scored(problem, winner, [*history[1:], np.nan], end.converged[0])
 
 
 def _targets(problem: Problem, count: int, rng: np.random.Generator) -> Array:
@@ -147,14 +144,8 @@ def _targets(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     return np.vstack([aimed, noise.complex_normal(rng, count - count // 2, problem.sensors)])
 
 
-def _climb(landscape: GainLandscape, gains: Array) -> Climb:
-    climb = Climb.scouted(landscape, gains, plan.SLOW_PATIENCE)
-    climb.ascend(sum(plan.BURSTS), plan.tolerance(landscape.problem))
-    return climb
-
-
 def _swaps(problem: Problem, parents: Array, count: int, rng: np.random.Generator) -> Array:
-    """Neighbours of the parents: sensors worth little tend to leave, those worth much to enter."""
+    """Exchange sensors at random: those that add little tend to leave, and the promising enter."""
     _, gradient, combiners, u = _first_order(problem, parents)
     spread = noise.variances(problem.sensor_noise) * (np.abs(u) ** 2).sum(axis=1)
     pull = gradient + spread * parents  # the gradient as if this sensor alone were silent

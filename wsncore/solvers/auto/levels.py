@@ -14,14 +14,14 @@ from wsncore.validation import Array
 def anneal(
     factor: Array, constraint: QuantizedPhase, gains: Array, rng: np.random.Generator
 ) -> Array:
-    """Let each sensor follow the others, through noise that fades, a block of them at a time."""
+    """Simulated annealing: give each sensor the level that suits the others, in fading noise."""
     own, signals = strengths(factor), gains @ factor.T
     typical = (
         np.sqrt(own).mean() * np.linalg.norm(signals, axis=1, keepdims=True) / np.sqrt(len(factor))
     )
-    blocks = [slice(first, None, plan.ANNEAL_BLOCKS) for first in range(plan.ANNEAL_BLOCKS)]
+    blocks = [slice(first, None, 6) for first in range(6)]  # all at once, they would oscillate
     parts = [(block, np.ascontiguousarray(factor[:, block].conj())) for block in blocks]
-    for heat in np.geomspace(*plan.ANNEAL_HEATS):
+    for heat in np.geomspace(*plan.ANNEAL_NOISE):
         for block, columns in parts:
             fields = signals @ columns - own[block] * gains[:, block]
             new = constraint.project(fields + heat * typical * complex_normal(rng, *fields.shape))
@@ -31,10 +31,10 @@ def anneal(
 
 
 def tabu_search(factor: Array, constraint: QuantizedPhase, gains: Array) -> Array:
-    """The best design met when each row makes its best move, even downhill, again and again.
+    """Return the best design met when each row makes its best move, even downhill, many times.
 
-    A sensor that has moved rests for a while, so a row cannot return. Rounding u is blind to these
-    moves, since u holds an echo of the sensor's own phase.
+    A sensor that has moved is tabu for a while, so a row cannot step back. Rounding u misses these
+    moves, since u includes the sensor's own signal, which favours its present level.
     """
     (count, sensors), turn = gains.shape, np.exp(2j * np.pi / constraint.levels)
     last_record, stall = 0, 2 + factor.size // plan.TABU_STALL
@@ -45,14 +45,14 @@ def tabu_search(factor: Array, constraint: QuantizedPhase, gains: Array) -> Arra
     fields = signals @ columns.T - own * gains  # B a, without each sensor's own share
     values = np.vecdot(signals, signals).real
     record, best = values.max(), gains[values.argmax()].copy()
-    rests = 2 + rows % (4 + sensors // 6)  # each row has its own rhythm
-    resting = np.zeros(gains.shape, int)
+    tenure = 2 + rows % (4 + sensors // 6)  # the steps that a move stays tabu differ by row
+    tabu_until = np.zeros(gains.shape, int)
     for step in range(plan.TABU_WORK // gains.size):
         if step > last_record + stall:
             break
         pull = gains * fields if signs else gains.conj() * fields
         rise = -2 * pull if signs else (turn.real - 1) * pull.real + turn.imag * np.abs(pull.imag)
-        moved = rows, np.where(resting > step, -np.inf, rise).argmax(axis=1)
+        moved = rows, np.where(tabu_until > step, -np.inf, rise).argmax(axis=1)
         change = gains[moved] * (
             (turn if signs else np.where(pull[moved].imag < 0, turn.conj(), turn)) - 1
         )
@@ -60,7 +60,7 @@ def tabu_search(factor: Array, constraint: QuantizedPhase, gains: Array) -> Arra
         gains[moved] += change
         fields += (change[:, None] * columns[moved[1]].conj()) @ columns.T
         fields[moved] -= own[moved[1]] * change
-        resting[moved] = step + rests
+        tabu_until[moved] = step + tenure
         if values.max() > record * (1 + 1e-12):
             record, best, last_record = values.max(), gains[values.argmax()].copy(), step
     return constraint.project(best)

@@ -1,33 +1,34 @@
-"""The default solver: start, climb, thin, polish. Its constants are in plan.py."""
+"""The default solver: climb from many starts, restart near the best, and keep the winner."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from wsncore import noise
-from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection, largest
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, Selection
 from wsncore.problem import Problem, Stack, link_information
-from wsncore.solvers.auto import gain_search, plan
-from wsncore.solvers.auto.climb import Climb
-from wsncore.solvers.auto.combiners import Alternation, CombinerLandscape, combiner_landscape
+from wsncore.solvers.auto import plan
+from wsncore.solvers.auto.climb import TINY, Race, best_rows, race, successive_halving
+from wsncore.solvers.auto.combiners import Alternation, PhaseLandscape, combiner_landscape
+from wsncore.solvers.auto.gain_search import search_gains
 from wsncore.solvers.auto.levels import anneal, tabu_search
 from wsncore.solvers.auto.waterfilling import decoupled_gains
-from wsncore.solvers.power import strengths
+from wsncore.solvers.power import leading_direction, strengths
 from wsncore.solvers.result import Design, continued, scored, scored_together
 from wsncore.validation import Array, as_count
 from wsncore.vector import VectorProblem
 
 
 def auto(
-    problem: Problem, constraint: Constraint, rng: np.random.Generator, *, starts: int | None = None
+    problem: Problem, constraint: Constraint, rng: Generator, *, starts: int | None = None
 ) -> Design:
-    """Maximize (29) under any of our constraints. `starts` overrides the number of starts."""
-    if starts is not None:
-        as_count("starts", starts)
+    """Maximize (29) under any built-in constraint. `starts` overrides the number of starts."""
+    starts = None if starts is None else as_count("starts", starts)
     if isinstance(problem, VectorProblem):
         if problem.parameters > 1:
-            return gain_search.search_gains(problem, constraint, None, rng, starts)
+            return search_gains(problem, constraint, None, rng, starts)
         found = auto(problem.along(np.ones(1)), constraint, rng, starts=starts)
         return scored(problem, found.gains, converged=found.converged)
     if problem.link_snr is not None:
@@ -35,75 +36,66 @@ def auto(
     if problem.correlated and not isinstance(constraint, Energy):
         independent = Problem(problem.whitened, noise.variances(problem.sensor_noise), 1.0)
         guess = auto(independent, constraint, rng).gains
-        return gain_search.search_gains(problem, constraint, guess, rng, starts)
-
+        return search_gains(problem, constraint, guess, rng, starts)
     count = starts or plan.starts(problem, constraint)
-    equal = isinstance(constraint, Selection) and constraint.phase_only
-    if equal and count > plan.FEW_STARTS:  # enough to vary the combiner's length
-        found = _alternate(problem, constraint, count, rng)
-    else:
-        landscape = combiner_landscape(problem, constraint)
-        combiners = _starts(problem, constraint, landscape.factor, count, rng)
-        found = climb_from(problem, constraint, landscape, combiners, rng)
-    return _polish_choice(problem, constraint, found, rng, starts) if equal else found
-
-
-def _alternate(problem: Problem, constraint: Any, count: int, rng: np.random.Generator) -> Design:
-    turns = Alternation(problem, constraint.k)
-    combiners = turns.spread(_starts(problem, constraint, turns.factor, count, rng), rng)
-    climb = Climb.scouted(turns, combiners, plan.SLOW_PATIENCE)
-    for _ in range(plan.SHAKES * (problem.sensors <= plan.MANY_SENSORS)):
-        climb = climb.shaken(rng)
-    climb.ascend(min(plan.BURSTS[-1], plan.evaluations(problem) // 4))
-    climb.keep(1)
-    return scored(problem, turns.gains(climb.points)[0], [*climb.history, np.nan])
-
-
-def _polish_choice(
-    problem: Problem, constraint: Any, found: Design, rng: np.random.Generator, starts: int | None
-) -> Design:
-    """At equal modulus the climb only chooses the sensors. Now settle their phases."""
-    if problem.sensors <= plan.SWAP_SENSORS:
-        found = gain_search.search_gains(problem, constraint, found.gains, rng, starts)
-    # The quietest sensors are a good choice that a few starts can miss, if the receiver is quiet.
-    for chosen in (found.gains != 0, largest(-problem.sensor_noise, constraint.k)):
-        found = continued(found, align_phases(problem, chosen, rng))
-    return found
+    if isinstance(constraint, QuantizedPhase):
+        return _quantized(problem, constraint, rng, count)
+    if isinstance(constraint, Selection) and constraint.phase_only:
+        return _equal_modulus(problem, constraint, rng, count)
+    return auto_together([problem], constraint, [rng], starts=count)[0]
 
 
 def auto_together(
-    problems: Sequence[Problem], constraint: Constraint, rng: np.random.Generator, starts: int
-) -> list[Design]:
-    """`auto` on problems of one shape, with diagonal V and a constraint that needs no search."""
-    stack: Any = Stack(problems)
-    landscape = combiner_landscape(stack, constraint)
-    combiners = _starts(stack, constraint, landscape.factor, starts, rng)
-    climb = Climb.scouted(landscape, combiners, plan.patience(stack))
-    converged = climb.polish(plan.tolerance(stack), plan.evaluations(stack))
-    return scored_together(stack, landscape.gains(climb.points)[:, 0], climb.history, converged)
-
-
-def climb_from(
-    problem: Problem,
+    problems: Sequence[Problem],
     constraint: Constraint,
-    landscape: CombinerLandscape,
-    combiners: Array,
-    rng: np.random.Generator | None = None,
-) -> Design:
-    """The best design that the rows of `combiners` lead to."""
-    climb, converged = Climb.scouted(landscape, combiners, plan.patience(problem)), True
-    if isinstance(constraint, QuantizedPhase) and problem.sensors <= plan.TABU_SENSORS:
-        gains = landscape.gains(climb.points)
-        if len(landscape.factor) > plan.ANNEAL_RANK and rng:
-            gains[1::2] = anneal(landscape.factor, constraint, gains[1::2], rng)
-        best = tabu_search(landscape.factor, constraint, gains)
-    else:
-        converged = climb.polish(plan.tolerance(problem), plan.evaluations(problem))
-        best = landscape.gains(climb.points)[0]
-    return scored(problem, best, [*climb.history, np.nan], converged)
+    rngs: Sequence[Generator],
+    *,
+    starts: int | None = None,
+) -> list[Design]:
+    """Design continuous gains for problems of one shape, with a generator for each or for all."""
+    stack: Any = problems[0] if problems[0].correlated else Stack(problems)
+    count = plan.starts(stack, constraint) if starts is None else int(starts)
+    landscape = combiner_landscape(stack, constraint)
+
+    def climb(points: Array) -> Race:
+        if isinstance(landscape, PhaseLandscape):
+            points = successive_halving(landscape, points, survivors=2)[0]
+        return race(landscape, points, *plan.limits(stack))
+
+    ends = climb(_starts(stack, constraint, landscape.factor, count, rngs))
+    history = []
+    # With few antennas and no sensors to select, the first race already finds the best maximum.
+    rugged = isinstance(constraint, Selection) or ends.points.shape[-1] > plan.PARENTS
+    for _ in range(plan.RESTARTS if rugged and count > plan.PARENTS else 0):
+        history.append(ends.values.max(axis=1))
+        parents = best_rows(ends.points, ends.values, plan.PARENTS, plan.SAME_MAXIMUM)
+        ends = climb(_perturbed(parents, count // 2, rngs))
+    gains = landscape.gains(best_rows(ends.points, ends.values, 1))[:, 0]
+    return scored_together(stack, gains, history, ends.converged)
 
 
-def align_phases(problem: Problem, chosen: Array, rng: np.random.Generator) -> Design:
+def _quantized(problem: Problem, constraint: QuantizedPhase, rng: Generator, count: int) -> Design:
+    landscape: Any = combiner_landscape(problem, constraint)
+    starts = _starts(problem, constraint, landscape.factor, 2 * count, [rng])
+    points = successive_halving(landscape, starts, survivors=count // 6 + 1)[0]
+    gains = landscape.gains(points[0])
+    if len(landscape.factor) > plan.ANNEAL_RANK:
+        gains[1::2] = anneal(landscape.factor, constraint, gains[1::2], rng)
+    return scored(problem, tabu_search(landscape.factor, constraint, gains))
+
+
+def _equal_modulus(problem: Problem, constraint: Selection, rng: Generator, count: int) -> Design:
+    turns = Alternation(problem, constraint.k)
+    starts = turns.with_lengths(_starts(problem, constraint, turns.factor, count, [rng]), rng)
+    points, values = successive_halving(turns, starts, plan.PARENTS)
+    for _ in range(plan.RESTARTS if count > plan.PARENTS else 0):
+        starts = _perturbed(best_rows(points, values, plan.PARENTS), count // 2, [rng])
+        points, values = successive_halving(turns, starts, plan.PARENTS)
+    found = scored(problem, turns.gains(best_rows(points, values, 1))[0, 0])
+    return continued(found, align_phases(problem, found.gains != 0, rng))
+
+
+def align_phases(problem: Problem, chosen: Array, rng: Generator) -> Design:
     """Share the energy N equally among the chosen sensors, and optimize their phases."""
     modulus = np.sqrt(problem.sensors / chosen.sum())
     gains = modulus * chosen.astype(complex)
@@ -115,23 +107,32 @@ def align_phases(problem: Problem, chosen: Array, rng: np.random.Generator) -> D
 
 
 def _starts(
-    problem: Problem, constraint: Constraint, factor: Array, count: int, rng: np.random.Generator
+    problem: Problem, constraint: Constraint, factor: Array, count: int, rngs: Sequence[Generator]
 ) -> Array:
-    """The channel's leading direction, single antennas, single sensors, and the rest at random."""
-    starts = np.empty((*factor.shape[:-2], count, factor.shape[-2]), complex)
-    starts[:] = noise.complex_normal(rng, *starts.shape[-2:])
-    gram = factor @ factor.conj().mT
-    for _ in range(plan.SQUARINGS):
-        gram /= np.einsum("...mm", gram).real[..., None, None]
-        gram = gram @ gram
-    starts[..., :1, :] = starts[..., :1, :] @ gram.mT
-    antennas = np.arange(min(factor.shape[-2], count // plan.ANTENNA_SHARE))
-    starts[..., 1 + antennas, antennas] = plan.ANTENNA_WEIGHT
+    """Random combiners, of which up to half are aimed at maxima that chance tends to miss.
+
+    Those are the channel's leading direction and single antennas. A small selection is led by
+    one sensor, so there further starts are aimed at the best single sensors.
+    """
+    factor = factor.reshape(-1, *factor.shape[-2:])
+    problems, rank, sensors = factor.shape
+    aims = np.zeros((problems, count, rank), complex)
+    aims[:, 0] = leading_direction(factor)
+    antennas = min(rank, count // 2)
+    aims[:, 1 : 1 + antennas] = np.eye(antennas, rank)
     if isinstance(constraint, Selection):
-        worth = link_information(strengths(factor)[..., None, :], problem.sensor_noise)
-        least = plan.FEW_STARTS - 1 if constraint.k**2 < problem.sensors else 0
-        aimed = min(max(count // plan.AIMED_SHARE, least), problem.sensors)
-        aims = np.take_along_axis(factor, np.argpartition(-worth, aimed - 1)[..., :aimed], -1).mT
-        aims = np.where(aims.any(axis=-1, keepdims=True), aims, starts[..., :1, :])
-        starts = np.concatenate([starts, aims], axis=-2)
-    return starts
+        worth = link_information(strengths(factor)[:, None], problem.sensor_noise)
+        best = np.argsort(-worth, kind="stable")[..., : count // 4 + 1]
+        columns = np.take_along_axis(factor, best, -1).mT
+        aims = np.hstack([aims, columns / (np.abs(columns).max(axis=-1, keepdims=True) + TINY)])
+    return aims + plan.JITTER * noise.complex_normals(rngs, *aims.shape[1:])
+
+
+def _perturbed(parents: Array, count: int, rngs: Sequence[Generator]) -> Array:
+    """The parents, and `count` points at random distances from them."""
+    children = parents[:, np.arange(count) % parents.shape[1]]
+    kicks = noise.complex_normals(rngs, *children.shape[1:])
+    reach = np.linspace(0, plan.REACH, count + 1)[1:, None]
+    typical = np.sqrt(np.mean(np.abs(children) ** 2, axis=-1, keepdims=True))
+    stretch = np.exp(reach * noise.complex_normals(rngs, count, 1).real / 2)
+    return np.hstack([parents, stretch * (children + reach * typical * kicks)])

@@ -1,96 +1,65 @@
-"""Every constant that decides how hard the default solver tries.
+"""How hard the default solver tries. docs/performance.md measures what these values achieve."""
 
-Its scheme is: start from many points, climb a little, thin out the losers, and polish the rest.
-docs/performance.md measures what these values achieve.
-"""
-
-from wsncore import noise
-from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit
+from wsncore.constraints import Constraint, QuantizedPhase, Selection
 from wsncore.problem import Problem
-from wsncore.solvers.power import strengths
 
-# Start. Discrete choices add hills, and so do sensors that saturate, with v |u|² above 1.
-PHASE_STARTS, ENERGY_STARTS, SATURATED_STARTS, RUGGED_STARTS = 32, 24, 192, 256
-SATURATED = 4  # Σ v ‖g‖² beyond which the energy landscape counts as rugged
-SQUARINGS = 4  # of G G^H, which turn the first start towards its leading eigenvector
-ANTENNA_SHARE = 8  # one in so many is one antenna: without fading, a high summit too narrow to hit
-ANTENNA_WEIGHT = 1000  # over the rest, which stay random in case that antenna is dead
-AIMED_SHARE = 4  # a small selection is led by one sensor, so one start in this many aims at one
-LENGTH_DECADES = 2.5  # at equal modulus the combiner's length picks the sensors; starts span this
-WORK = 2**19  # starts times sensors: large problems get fewer starts, and need fewer
-GAIN_WORK = 2**22  # the same for a search over the gains: starts times the cost of one evaluation
+# The starts.
+STARTS = 16  # times the root of the number of antennas, since more dimensions hold more maxima
+DISCRETE_STARTS = 128  # for levels and for selection, which have many maxima in any dimension
+WORK = 2**19  # starts times sensors, at most. With many sensors the maxima are nearly equal.
+GAIN_WORK = 2**22  # likewise over the gains: starts times the multiplications of one evaluation
+JITTER = 0.01  # the random part of an aimed start, which moves it off a saddle or a dead antenna
+LENGTH_DECADES = 2.5  # the range of the starts' lengths, where the length selects the sensors
+BATCH_ENTRIES = 2**18  # problems times starts times sensors at once, to stay in the cache
 
-# Climb and thin. Each stage is its gradient steps, the cheaper strides that replace them where a
-# landscape has a fixed-point iteration, and one in how many of the starts survives.
-STAGES = (5, 5, 4), (4, 14, 12)
-FEW_STARTS = 4  # with no more than these, only the best one climbs
-SMALL = 4000  # antennas times sensors up to which those steps rank the hills; beyond, take more
-FEW_ANTENNAS = 4  # with no more than these they rank the hills whatever the number of sensors
-MANY_SENSORS = 4096  # beyond these the hills are nearly equal in height, and ranking matters little
-MOST_PATIENCE = 5  # the factor on the steps, at most
-SLOW_PATIENCE = 3  # that factor at equal modulus and in a search over the gains, which climb slowly
-SAME_HILL = 0.99  # points with a larger cosine are taken to share a summit
-SAME_GAINS = 0.999  # the same, in a search over the gains
+# The race by L-BFGS.
+MEMORY = 6  # the number of past steps that L-BFGS uses
+HORIZON = 1.5  # a start stays in if MEMORY steps, and this many per antenna, could make it lead
+TIE = 1e-4  # a lead by less than this share of the information is not worth more steps
+TOLERANCE = 1e-8  # a climb ends when its next step promises less than this share
 
-# Polish.
-BURSTS = 6, 6, 12, 24, 32  # steps, between which the problems that are done leave a batch
-HOPELESS = 1000  # a survivor is dropped if it trails by this many times its next step's gain
-ANNEAL_RANK = 16  # with more antennas, levels are too rugged for combiners, and half are annealed
-ANNEAL_HEATS, ANNEAL_BLOCKS = (2, 0.1, 100), 6  # first and last noise, sweeps; updates per sweep
-TABU_SENSORS = 2**14  # beyond, one sensor's level hardly matters, and single moves are too slow
-TABU_WORK = 2**24  # designs times sensors times steps of the search over levels
-TABU_STALL = 32  # it ends once antennas times sensors over this many steps set no record
-SHAKES, SHAKE_COPIES, SHAKE_STEPS = 4, 7, 12  # at equal modulus: restarts near the best points
-SHAKE = 0.5  # how far from them at most, as a share of their length
-SWAP_SENSORS = 40  # among so few, one sensor matters enough to try exchanges at equal modulus
-SWAP_ROUNDS, PROGRESS = 20, 1e-6  # of exchanging selected sensors; one that gains less ends them
-SWAP_SHARE = 32  # an exchange takes one sensor, and one more for each this many selected
-SWAP_LUCK = 0.2, 2  # the range of the log-deviation by which chance overrules a sensor's worth
-ROUNDINGS = 4  # of each continuous summit, at random common phases, in a search over the gains
-LEVEL_SWEEPS, LEVEL_REACH = 30, 8  # there: sweeps over the sensors, and the nearest levels tried
-GAIN_TOLERANCE = 1e-3  # there: the last climb's tolerance over the usual, since its steps gain less
-ROUNDING = 1e-13  # the least share of the receiver noise that a sensor at its limit gets
+# Successive halving, where there is a fixed-point iteration.
+FIRST_STEPS = 2  # in the first round, times the root of the number of antennas
+MOMENTUM = 0.8  # the share of each move that is repeated in the next
+SAME_MAXIMUM = 0.99  # two points with a larger cosine are taken to be at the same maximum
 
-BATCH_ENTRIES = 2**18  # problems times starts times sensors at once: what stays in the cache
+# Iterated local search.
+RESTARTS, PARENTS = 3, 4  # the rounds, and the number of best points near which each one starts
+REACH = 2  # the largest perturbation, as a multiple of the point's length
+
+# Changes of one sensor at a time.
+ANNEAL_RANK = 16  # with more antennas than this, half of the designs on levels are annealed
+ANNEAL_NOISE = 2, 0.1, 100  # the first and the last noise level, and the number of sweeps
+TABU_WORK = 2**24  # designs times sensors times steps of the tabu search, at most
+TABU_STALL = 32  # it ends after antennas times sensors, over this, steps without a record
+SWAP_SHARE = 32  # an exchange swaps one selected sensor, and one more for each this many
+SWAP_LUCK = 0.2, 2  # the range of the log-normal spread with which exchanges are drawn
+LEVEL_SWEEPS, LEVEL_REACH = 30, 8  # coordinate ascent: its sweeps, and the nearest levels it tries
 
 
 def starts(problem: Problem, constraint: Constraint) -> int:
-    wanted = RUGGED_STARTS
-    if isinstance(constraint, PhaseOnly):
-        wanted = PHASE_STARTS * patience(problem)
-    elif isinstance(constraint, Energy | PowerLimit):
-        saturation = noise.variances(problem.sensor_noise) @ strengths(problem.whitened)
-        wanted = ENERGY_STARTS if saturation < SATURATED else SATURATED_STARTS
-    elif getattr(constraint, "phase_only", False):  # each step inverts a covariance
-        wanted = min(
-            wanted, max(PHASE_STARTS, 2 * WORK // len(problem.whitened) ** 2 // problem.sensors)
-        )
-    return max(1, min(wanted, WORK // problem.sensors ** (1 + problem.correlated)))
+    """Return the number of starts for a search over the combiner."""
+    rank, sensors = problem.whitened.shape[-2:]
+    discrete = isinstance(constraint, QuantizedPhase | Selection)
+    wanted = DISCRETE_STARTS if discrete else round(STARTS * rank**0.5)
+    if isinstance(constraint, Selection) and constraint.phase_only:  # a step inverts a covariance
+        wanted = min(wanted, max(wanted // 4, GAIN_WORK // (rank**2 * constraint.k)))
+    return max(1, min(wanted, WORK // sensors ** (2 if problem.correlated else 1)))
 
 
 def gain_starts(problem: Problem) -> int:
+    """Return the number of starts for a search over the gains."""
     rank, sensors = problem.whitened.shape
-    cost = rank * sensors * (sensors + rank)
-    return max(2, min(RUGGED_STARTS, GAIN_WORK // cost))
+    return max(2, min(2 * DISCRETE_STARTS, GAIN_WORK // (rank * sensors * (sensors + rank))))
 
 
 def neighbours(problem: Problem) -> int:
-    """The designs tried per round of exchanges, or swept over two levels."""
+    """Return the number of designs that a round of exchanges, or of level changes, tries."""
     return max(32, 5000 // problem.sensors)
 
 
-def patience(problem: Problem) -> int:
+def limits(problem: Problem) -> tuple[float, int, float]:
+    """Return a race's tolerance, most steps and horizon. Many sensors make precision dear."""
     rank, sensors = problem.whitened.shape[-2:]
-    if rank <= FEW_ANTENNAS or sensors > MANY_SENSORS:
-        return 1
-    return min(MOST_PATIENCE, 1 + int((rank * sensors / SMALL) ** 0.5))
-
-
-def tolerance(problem: Problem) -> float:
-    """With many sensors the summits differ by less than it costs to resolve them finely."""
-    return max(1e-8, 1e-12 * problem.sensors)
-
-
-def evaluations(problem: Problem) -> int:
-    """For the last climb, by L-BFGS."""
-    return max(40, min(1000, 16 * WORK // problem.sensors))
+    steps = max(40, min(1000, 16 * WORK // sensors))
+    return TOLERANCE * max(1, sensors / 10_000), steps, MEMORY + HORIZON * rank
