@@ -14,7 +14,7 @@ from reference import (
 import wsncore as wsn
 from wsncore.problem import DecoupledProblem
 from wsncore.solvers import cyclic
-from wsncore.solvers.auto.gain_search import information_and_gradient
+from wsncore.solvers.gradient import first_order
 from wsncore.solvers.methods import METHODS
 from wsnlab.experiments.scenarios import fusion_centre
 
@@ -138,7 +138,7 @@ def test_each_iteration_takes_both_named_starts(method, default):
 
 def test_gradient_matches_finite_differences(rng):
     problem, a, step = random_problem(rng, 3, 5, True), gaussian(rng, 5), 1e-6 * gaussian(rng, 5)
-    gradient = information_and_gradient(problem, a[None])[1][0]
+    gradient = first_order(problem, a[None])[1][0]
     change = 1 / variance_of(problem, a + step) - 1 / variance_of(problem, a - step)
     assert 4 * np.vdot(gradient, step).real == pytest.approx(change, rel=1e-5)
 

@@ -16,7 +16,7 @@ from reference import (
 
 import wsncore as wsn
 from wsncore.solvers import cyclic
-from wsncore.solvers.auto.gain_search import information_and_gradient
+from wsncore.solvers.gradient import first_order
 from wsnlab.experiments import geometric_network
 
 each_constraint = pytest.mark.parametrize("constraint", all_constraints(), ids=repr)
@@ -48,7 +48,7 @@ def test_the_error_has_the_stated_covariance(rng, prior, correlated):
 def test_the_gradient_is_that_of_differences(rng, prior, correlated):
     problem = random_vector_problem(rng, 3, 6, 2, prior, correlated)
     a, step = gaussian(rng, 6), 1e-6 * gaussian(rng, 6)
-    (value,), (gradient,) = information_and_gradient(problem, a[None])
+    (value,), (gradient,), *_ = first_order(problem, a[None])
     rise = problem.information(a + step) - problem.information(a - step)
     assert value == pytest.approx(problem.information(a))
     assert 4 * np.vdot(gradient, step).real == pytest.approx(rise, rel=1e-5)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wsncore.rows import largest, unit_modulus, with_full_energy
 from wsncore.validation import Array, as_count, as_numbers
 
 
@@ -310,31 +311,3 @@ class PowerLimit(Constraint):
 
 
 BUILT_IN = Energy, PhaseOnly, QuantizedPhase, Selection, PowerLimit
-
-
-def with_full_energy(target: Array) -> Array:
-    """Scale each row to energy N. All points are equally near to zero, which goes to a = 1."""
-    energy = np.vecdot(target, target).real[..., None]
-    if not energy.all():
-        return with_full_energy(np.where(energy > 0, target, 1))
-    return target * np.sqrt(target.shape[-1] / energy)
-
-
-def unit_modulus(target: Array) -> Array:
-    """exp(j arg target), without the trigonometry."""
-    modulus = np.abs(target)
-    if not modulus.all():
-        return unit_modulus(np.where(modulus > 0, target, 1))
-    return target * (1 / modulus)
-
-
-def largest(scores: Array, count: int) -> Array:
-    """Mark the `count` largest scores of each row. Of equal scores the first win."""
-    rest = scores.shape[-1] - count
-    threshold = np.partition(scores, rest, axis=-1)[..., rest, None]
-    chosen = scores >= threshold
-    if np.count_nonzero(chosen) > count * threshold.size:
-        tied = scores == threshold
-        room = count - np.count_nonzero(scores > threshold, axis=-1, keepdims=True)
-        chosen &= ~tied | (tied.cumsum(axis=-1) <= room)
-    return chosen

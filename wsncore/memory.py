@@ -3,7 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
-_ALWAYS_FITS = 2**26  # not worth the time that asking takes
+MAX_DENSE_SIDE = 8192  # a complex square matrix of this side takes 1 GiB
+_ALWAYS_FITS = 2**26  # so few bytes are not worth asking the system about
 
 
 def available() -> float:
@@ -28,4 +29,13 @@ def require_memory(needed: float, who: str, cure: str, error: type[Exception] = 
         raise error(
             f"{who} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
             f"is free; {cure}"
+        )
+
+
+def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -> None:
+    """Refuse a square matrix whose side is over the limit, however much memory is free."""
+    if side > limit:
+        raise ValueError(
+            f"{who} needs a dense {side:,} x {side:,} matrix, and its limit is {limit:,} rows; "
+            f"{cure}"
         )

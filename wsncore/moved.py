@@ -32,6 +32,8 @@ _FILE_FUNCTIONS = "load_channel load_channels load_gains load_links load_noise l
 FILE_FUNCTIONS = [*_FILE_FUNCTIONS.split(), "save_gains"]
 MOVED_NAMES = {f"wsncore.{name}": f"wsnlab.files:{name}" for name in FILE_FUNCTIONS} | {
     "wsncore.experiments.montecarlo.Method": "wsnlab.experiments.montecarlo:SweepMethod",
+    "wsncore.validation.MAX_DENSE_SIDE": "wsncore.memory:MAX_DENSE_SIDE",
+    "wsncore.validation.require_dense": "wsncore.memory:require_dense",
     "wsncore.validation.null_if_not_finite": "wsnlab.json_values:null_if_not_finite",
 }
 

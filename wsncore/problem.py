@@ -12,16 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
-from wsncore.memory import require_memory
-from wsncore.validation import (
-    Array,
-    Seed,
-    as_count,
-    as_generator,
-    as_noise,
-    as_numbers,
-    require_dense,
-)
+from wsncore.memory import require_dense, require_memory
+from wsncore.validation import Array, Seed, as_count, as_generator, as_noise, as_numbers
 
 _SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensors need some room
 

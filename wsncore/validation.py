@@ -15,7 +15,6 @@ __getattr__ = moved.attributes_of(__name__)
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence
 
-MAX_DENSE_SIDE = 8192  # a complex square matrix of this side takes 1 GiB
 _ROUNDING = 1e-5  # admits what was computed or stored in single precision
 
 
@@ -103,15 +102,6 @@ def _as_covariance(name: str, matrix: Array, variances: Array, definite: bool) -
     matrix = (matrix + matrix.conj().T) / 2
     # Rounding can push a singular covariance just past zero, where a variance would turn negative.
     return matrix - smallest * np.diag(variances) if smallest < -1e-12 else matrix
-
-
-def require_dense(side: int, who: str, cure: str, limit: int = MAX_DENSE_SIDE) -> None:
-    """Refuse at once what would otherwise exhaust the machine."""
-    if side > limit:
-        raise ValueError(
-            f"{who} needs a dense {side:,} x {side:,} matrix, and its limit is {limit:,} rows; "
-            f"{cure}"
-        )
 
 
 def did_you_mean(wrong: object, valid: Iterable[str]) -> str:

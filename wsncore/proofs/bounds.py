@@ -11,28 +11,18 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from wsncore import noise
-from wsncore.constraints import (
-    BUILT_IN,
-    Constraint,
-    Energy,
-    PhaseOnly,
-    PowerLimit,
-    QuantizedPhase,
-    Selection,
-    largest,
-)
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.problem import Problem, link_information
+from wsncore.proofs.tangents import tangents
+from wsncore.proofs.vector_bounds import dual_floor
 from wsncore.solvers.auto.climb import TINY, Landscape, race
-from wsncore.solvers.auto.combiners import (
-    CorrelatedEnergyLandscape,
-    EnergyLandscape,
-    LimitedLandscape,
-    PhaseLandscape,
-)
+from wsncore.solvers.auto.combiners import EnergyLandscape, PhaseLandscape, combiner_landscape
 from wsncore.solvers.auto.waterfilling import decoupled_gains, price_selection
 from wsncore.solvers.methods import check_request, design, with_unit_limits
 from wsncore.solvers.power import phase_factor, real_factor, strengths
@@ -88,7 +78,7 @@ def rounding_margin(problem: Problem) -> float:
 def most_information(problem: Problem, constraint: Constraint, deadline: float = np.inf) -> float:
     """A ceiling on the information. After `deadline` it stops getting tighter."""
     problem, constraint = with_unit_limits(problem, constraint)
-    if not isinstance(constraint, BUILT_IN):
+    if not isinstance(constraint, PhaseOnly | QuantizedPhase | Selection | PowerLimit):
         constraint = Energy()  # a user's own set lies within it
     if isinstance(problem, VectorProblem):
         return 1 / _least_trace(problem, constraint, deadline)
@@ -99,29 +89,29 @@ def most_information(problem: Problem, constraint: Constraint, deadline: float =
             return price_selection(problem.link_snr, problem.sensor_noise, constraint.k)[0]
         gains = decoupled_gains(problem.link_snr, problem.sensor_noise, constraint)
         return problem.information(gains)
+
+    def relaxed(landscape: Any, evaluations: int) -> float:
+        return _tangent_bound(landscape.factor, partial(tangents, landscape), evaluations, deadline)
+
     if problem.correlated:
         # Less noise gives more information, and every constraint lies within Energy.
-        landscape = CorrelatedEnergyLandscape(problem)
         evaluations = min(evaluations, int(np.clip(2e10 / problem.sensors**3, 5, 200)))
-        relaxed = _tangent_bound(landscape.factor, landscape.tangents, evaluations, deadline)
+        energy = relaxed(combiner_landscape(problem, Energy()), evaluations)
         quieter = Problem(problem.whitened, problem.independent_noise, 1.0)
-        return min(relaxed, most_information(quieter, constraint, deadline))
+        return min(energy, most_information(quieter, constraint, deadline))
     if isinstance(constraint, PhaseOnly | QuantizedPhase):
         factor = phase_factor(problem)
-        phases = PhaseLandscape(real_factor(factor) if constraint == QuantizedPhase(2) else factor)
-        return _tangent_bound(phases.factor, phases.tangents, evaluations, deadline) ** 2
-    if isinstance(constraint, PowerLimit):
-        limited = LimitedLandscape(problem)
-        return _tangent_bound(limited.factor, limited.tangents, evaluations, deadline)
-    energy = EnergyLandscape(problem)
-    bound = _tangent_bound(energy.factor, energy.tangents, evaluations, deadline)
-    if isinstance(constraint, Selection) and constraint.k < problem.sensors:
-        return min(bound, _selection_bound(energy, constraint.k, evaluations // 8, deadline))
-    return bound
+        factor = real_factor(factor) if constraint == QuantizedPhase(2) else factor
+        return relaxed(PhaseLandscape(factor), evaluations) ** 2
+    if isinstance(constraint, Selection):
+        free = EnergyLandscape(problem)
+        selected = _selection_bound(free, constraint.k, evaluations // 8, deadline)
+        return min(relaxed(free, evaluations), selected)
+    return relaxed(combiner_landscape(problem, constraint), evaluations)
 
 
 def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float) -> float:
-    """A floor under tr E: the highest of three. Notebook 13 derives them."""
+    """A floor under tr E: the highest of four. Notebook 13 derives them."""
     A, root, G = problem.observation, problem.root, problem.whitened
     known = np.zeros(root.shape) if problem.prior is None else np.linalg.inv(problem.prior)  # S^-1
     v = problem.independent_noise
@@ -129,14 +119,14 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
     # A receiver learns no more than the sensors know, and in no more directions than it has.
     perfect = 1e-12 * np.abs(problem.loadings).max() ** 2  # stands in for a noise of zero
     own = problem.loadings.conj().T @ (problem.loadings / np.maximum(v, perfect)[:, None])
-    floors = np.linalg.eigvalsh(root @ problem.invert(own) @ root.conj().T) * bool(
-        v.min() >= perfect
-    )
+    floors = np.linalg.eigvalsh(root @ problem.invert(own) @ root.conj().T)
+    floors = floors if v.min() >= perfect else 0 * floors
     if problem.prior is not None and (unseen := problem.parameters - len(G)) > 0:
         floors[len(G) :] = np.maximum(floors[len(G) :], np.linalg.eigvalsh(problem.prior)[:unseen])
 
     # Any orthonormal axes give a valid floor. Those of a good design give a high one.
-    errors, axes = np.linalg.eigh(problem.covariance(design(problem, Energy(), starts=8).gains))
+    error = problem.covariance(design(problem, Energy(), starts=8).gains)
+    errors, axes = np.linalg.eigh(error)
     priors = (axes.conj().T @ known @ axes).diagonal().real
     apart = sum(
         1 / (most_information(problem.along(axis), constraint, deadline) + prior)
@@ -151,7 +141,15 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
     joint = errors.sum() ** 2 / (
         most_information(together, constraint, deadline) + errors**2 @ priors
     )
-    return float(max(floors.sum(), apart, joint))
+
+    # The dual floor also knows that the axes need different directions. At unit modulus, (53)
+    # takes the sensor noise into G.
+    if isinstance(constraint, PhaseOnly | QuantizedPhase):
+        G, v = phase_factor(Problem(G, v, 1.0)), 0 * v
+    capped = not isinstance(constraint, Energy | Selection)
+    return float(
+        max(floors.sum(), apart, joint, dual_floor(problem, G, v, capped, error, deadline))
+    )
 
 
 class _Relaxation(Landscape):
@@ -204,18 +202,18 @@ def _selection_bound(
         knee = np.minimum(reach[useful], threshold / (share * (1 - share) + TINY))
         straight = (link_information(knee, v) - threshold) / knee
 
-        def tangents(t: Array) -> tuple[Array, Array]:
+        def lines(t: Array) -> tuple[Array, Array]:
             past = (t > knee) & (knee < reach[useful])
             weights = 1 / (v * t + 1)
             intercepts = np.where(past, v * t * weights * (t * weights) - threshold, 0)
             return intercepts, np.where(past, weights**2, straight)
 
-        excess = _tangent_bound(factor, tangents, evaluations, deadline) if useful.any() else 0.0
+        excess = _tangent_bound(factor, lines, evaluations, deadline) if useful.any() else 0.0
         return count * threshold + excess
 
-    best_case = ceilings[largest(ceilings, count)]
-    if best_case.min() == 0:
+    best_case = np.sort(ceilings)[-count:]
+    if (unit := best_case[0]) == 0 or count == len(ceilings):
         return float(best_case.sum())
-    options = {"xatol": 1e-3 * best_case.min(), "maxiter": min(15, 4 + evaluations)}
-    search = minimize_scalar(bound_at, bounds=(0, best_case.min()), options=options)
-    return float(min(best_case.sum(), search.fun))
+    options = {"xatol": 1e-3, "maxiter": min(15, 4 + evaluations)}
+    least = minimize_scalar(lambda x: bound_at(x * unit) / unit, bounds=(0, 1), options=options)
+    return float(min(best_case.sum(), unit * least.fun))

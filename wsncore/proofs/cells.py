@@ -5,27 +5,21 @@ disc, so M boxes of 2M - 2 real dimensions cover all directions. Quantized phase
 common phase of y too, which adds one dimension.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
-from wsncore.constraints import Constraint, QuantizedPhase
+from wsncore.constraints import Constraint, QuantizedPhase, Selection
+from wsncore.problem import Problem
+from wsncore.proofs.tangents import tangents
+from wsncore.rows import largest, unit_modulus
+from wsncore.solvers.auto import combiners
 from wsncore.solvers.auto.climb import TINY
-from wsncore.solvers.auto.combiners import (
-    CombinerLandscape,
-    EnergyLandscape,
-    EqualPowerLandscape,
-    LimitedLandscape,
-    PhaseLandscape,
-    QuantizedLandscape,
-)
 from wsncore.solvers.power import strengths
 from wsncore.validation import Array
-
-_CACHE_ENTRIES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +48,7 @@ class Box:
 
     @cached_property
     def fit(self) -> Array:
-        """Maps values at the corners to the gradient of their least-squares plane."""
+        """The matrix that maps values at the corners to the slope of their least-squares plane."""
         return np.linalg.pinv(self.corners.view(float)).T
 
     def nearest_squared(self, centres: Array) -> Array:
@@ -66,6 +60,45 @@ class Box:
         """Which cells hold a point whose pivot really is the largest coordinate."""
         pivots = np.abs(centres[:, self.pivot]) + np.abs(self.half_widths[self.pivot])
         return self.nearest_squared(centres).max(axis=1) <= pivots**2
+
+
+class EqualPowerLandscape(combiners.CombinerLandscape):
+    """(Σ|u|)² / (Σ v |u|² + K), both sums over the K chosen sensors; G includes √N."""
+
+    def __init__(self, problem: Problem, count: int):
+        super().__init__(np.sqrt(problem.sensors) * problem.whitened)
+        self.noise, self.count = problem.sensor_noise, count
+
+    def _choose(self, modulus: Array) -> tuple[Array, Array, Array]:
+        """The chosen sensors, their signal x and x over their noise d."""
+        noise = self.noise * modulus**2
+        scores = modulus**2 / (noise + 1)  # the free-gain ranking is a good first guess
+        for last in (False, True):
+            chosen = largest(scores, self.count).astype(float)
+            signal = np.vecdot(modulus, chosen)[..., None] + TINY
+            ratio = signal / (np.vecdot(noise, chosen)[..., None] + self.count)
+            if not last:
+                # x² / d is the maximum of 2 s x - s² d, which for s = x / d is a sum over sensors.
+                scores = modulus - ratio / 2 * noise
+        return chosen, signal, ratio
+
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
+        modulus = np.abs(u) + TINY
+        chosen, signal, ratio = self._choose(modulus)
+        u *= (1 / modulus - ratio * self.noise) * (chosen / signal)
+        return (signal * ratio)[..., 0], u
+
+    def gains(self, points: Array) -> Array:
+        u = self.responses(points)
+        modulus = np.sqrt(u.shape[-1] / self.count)
+        return modulus * unit_modulus(u) * self._choose(np.abs(u) + TINY)[0]
+
+
+def cell_landscape(problem: Problem, constraint: Constraint) -> combiners.CombinerLandscape:
+    """Return the information as a function of the combiner's direction, under any constraint."""
+    if isinstance(constraint, Selection) and constraint.phase_only:
+        return EqualPowerLandscape(problem, constraint.k)
+    return combiners.combiner_landscape(problem, constraint)
 
 
 def cover(rank: int, constraint: Constraint) -> list[tuple[Box, Array]]:
@@ -83,36 +116,29 @@ def cover(rank: int, constraint: Constraint) -> list[tuple[Box, Array]]:
     return boxes
 
 
-def ceilings(
-    landscape: CombinerLandscape, box: Box, centres: Array, target: float, gap: float
-) -> Array:
+def ceilings(landscape: Any, box: Box, centres: Array, target: float, gap: float) -> Array:
     """For each cell, a value that the information does not exceed there, or NaN if none is found.
 
     No effort goes into values below `target`, or into more digits than `gap` calls for.
     """
-    kind, rounding = _corner_precision(landscape.factor.shape[1], gap)
-    if isinstance(landscape, QuantizedLandscape):
-        return rounding * _quantized_ceilings(landscape, box, centres, kind)
-    assert isinstance(
-        landscape, PhaseLandscape | EnergyLandscape | LimitedLandscape | EqualPowerLandscape
-    )
-
+    if isinstance(landscape, combiners.QuantizedLandscape):
+        return _quantized_ceilings(landscape, box, centres)
     # Touch the tangents near the middle of the range of t over the cell.
     blur = (np.abs(landscape.responses(box.edges)) ** 2).sum(axis=0) / 3
     lengths = np.vecdot(centres, centres).real + np.linalg.norm(box.edges) ** 2 / 3
-    u = landscape.responses(centres)
-    t = (np.abs(u) ** 2 + blur) / lengths[:, None]
+    t = (np.abs(landscape.responses(centres)) ** 2 + blur) / lengths[:, None]
     if isinstance(landscape, EqualPowerLandscape):
         return _equal_power_ceilings(landscape, box, centres, t, target, gap)
-    intercepts, slopes = landscape.tangents(t)
-
-    if isinstance(landscape, PhaseLandscape):
-        level = np.sqrt(target) - intercepts.sum(axis=1)
-        return (np.sqrt(target) + _excess(landscape.factor, slopes, level, box, centres)) ** 2
-    if isinstance(landscape, LimitedLandscape) or landscape.count is None:
-        level = target - intercepts.sum(axis=1)
-        return target + _excess(landscape.factor, slopes, level, box, centres)
-    return rounding * _selection_ceilings(landscape, box, centres, (intercepts, slopes), kind)
+    intercepts, slopes = tangents(landscape, t)
+    if getattr(landscape, "count", None):
+        ends = _ranges(landscape, box, centres)
+        intercepts, slopes = _above_the_largest(landscape.count, intercepts, slopes, ends)
+    power = (
+        2 if isinstance(landscape, combiners.PhaseLandscape) else 1
+    )  # its tangents bound the root
+    level = target ** (1 / power)
+    excess = _excess(landscape.factor, slopes, level - intercepts.sum(axis=1), box, centres)
+    return (level + excess) ** power
 
 
 def _excess(factor: Array, slopes: Array, level: Array, box: Box, centres: Array) -> Array:
@@ -136,36 +162,35 @@ def _excess(factor: Array, slopes: Array, level: Array, box: Box, centres: Array
     return peak.clip(min=0) / box.nearest_squared(centres).sum(axis=1)
 
 
-def _corner_precision(sensors: int, gap: float) -> tuple[type, float]:
-    """The float type for sums at corners, and a factor that covers its rounding.
+def _ranges(landscape: combiners.CombinerLandscape, box: Box, centres: Array) -> Array:
+    """The least and the most t = |g^H y|² / ‖y‖² of each sensor, over a cone around each cell."""
+    sizes = np.sqrt(strengths(landscape.factor))
+    lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+    along = np.abs(landscape.responses(centres)) / lengths
+    across = np.sqrt((sizes**2 * (1 + 1e-14) - along**2).clip(min=0))
+    sine = np.minimum(1, np.linalg.norm(box.edges) / lengths)
+    cosine = np.sqrt(1 - sine**2)
+    most = np.where(along >= cosine * sizes, sizes, along * cosine + across * sine)
+    return np.array([(along * cosine - across * sine).clip(min=0), most]) ** 2
 
-    Single precision doubles the speed, and is used while it takes under a tenth of the gap.
+
+def _above_the_largest(
+    count: int, intercepts: Array, slopes: Array, ends: Array
+) -> tuple[Array, Array]:
+    """Lines whose sum is above that of the K largest of the given lines, while t is within `ends`.
+
+    For any threshold τ the K largest sum to at most K τ + Σ (line - τ)₊. Each term is convex in t,
+    and so lies under its chord.
     """
-    roundings = 4 * (sensors + 64)
-    kind: type = np.float32 if roundings * np.finfo(np.float32).eps < gap / 10 else np.float64
-    return kind, 1 + roundings * float(np.finfo(kind).eps)
+    heights = intercepts + slopes * ends
+    middles = np.sort(heights.mean(axis=0), axis=1)[:, ::-1]
+    threshold = middles[:, count - 1 : count + 1].mean(axis=1, keepdims=True)
+    low, high = (heights - threshold).clip(min=0)
+    chords = (high - low) / (ends[1] - ends[0] + TINY**2)
+    return low - chords * ends[0] + threshold * count / low.shape[1], chords
 
 
-def _chunks(cells: int, entries_each: int) -> Iterator[slice]:
-    """Runs of cells whose temporaries stay in the cache, and cost no fresh pages."""
-    size = 1 + _CACHE_ENTRIES // entries_each
-    return (slice(first, first + size) for first in range(0, cells, size))
-
-
-def _heights(box: Box, centres: Array, axes: Array, kind: type) -> Array:
-    """Each corner's length along an axis, a linear function of y that ‖y‖ never falls below.
-
-    A cell with a corner nearly at right angles to its axis, or behind it, gets NaN.
-    """
-    units = axes.view(float) / np.linalg.norm(axes.view(float), axis=1, keepdims=True)
-    middle = np.vecdot(units, centres.view(float))
-    middle[middle - np.abs(units @ box.edges.view(float).T).sum(axis=1) < 0.1] = np.nan
-    heights = units.astype(kind) @ box.corners.view(float).T.astype(kind)
-    heights += middle.astype(kind)[:, None]
-    return heights
-
-
-def noise_knots(landscape: EqualPowerLandscape, gap: float) -> Array:
+def noise_knots(landscape: Any, gap: float) -> Array:
     """Values that span the noise K + Σ v t of any choice, so close that chords between them
     follow its square root to a quarter of the gap."""
     factor, count = landscape.factor, landscape.count
@@ -183,88 +208,52 @@ def _equal_power_ceilings(
     Under each chord of that root, the condition is on a sum over sensors, of √t - c v t. Its
     tangents must not fall, so the bound stays loose where a sensor would do better by sending less.
     """
-    kind, rounding = _corner_precision(t.shape[1], gap)
     root, excess = np.sqrt(target), np.zeros(len(centres))
-    swing = np.abs(landscape.responses(box.edges)).sum(axis=0)
-    shortest = np.sqrt(box.nearest_squared(centres).sum(axis=1, keepdims=True))
-    reach = (np.abs(landscape.responses(centres)) + swing) / shortest  # √t is at most this
+    ends = _ranges(landscape, box, centres)
     for low, high in pairwise(np.sqrt(noise_knots(landscape, gap))):
         price = root * landscape.noise / (low + high)
         allowed = root * (low + (landscape.count - low**2) / (low + high))
-        peak = 0.5 / (price + TINY)
-        most = np.minimum(reach, peak)
-        sums = np.sort(most - price * most**2)[:, -landscape.count :].sum(axis=1)
-        # Corners are dear, so spend them only where they can still close the cell.
-        if (close := (sums > allowed) & (excess == 0)).any():
+        peak = 0.5 / (price + TINY**2)  # the √t at which a sensor adds the most
+        most = np.minimum(np.sqrt(ends[1]), peak)
+        over = np.sort(most - price * most**2)[:, -landscape.count :].sum(axis=1) - allowed
+        # That gives each sensor its best case. Where it is not enough, use the tangents.
+        if (close := (over > 0) & (excess == 0)).any():
             touch = np.minimum(np.sqrt(t[close]), peak) + TINY
-            tangents = touch / 2, (0.5 / touch - price).clip(min=0)
-            finer = rounding * _selection_ceilings(landscape, box, centres[close], tangents, kind)
-            sums[close] = np.fmin(sums[close], finer)
-        excess = np.maximum(excess, (sums - allowed) / low)
+            lines = touch / 2, (0.5 / touch - price).clip(min=0)
+            intercepts, slopes = _above_the_largest(landscape.count, *lines, ends[:, close])
+            level = allowed - intercepts.sum(axis=1)
+            over[close] = _excess(landscape.factor, slopes, level, box, centres[close])
+        excess = np.maximum(excess, over / low)
     return (root + excess) ** 2
 
 
-def _selection_ceilings(
-    landscape: EnergyLandscape | EqualPowerLandscape,
-    box: Box,
-    centres: Array,
-    tangents: tuple[Array, Array],
-    kind: type,
-) -> Array:
-    """The K largest tangents sum to a convex function of y, which peaks at a corner."""
-    # A unit per sensor, or the steep tangent of a dead one would round all the others to zero.
-    unit = np.abs(landscape.factor).max(axis=0) + TINY
-    intercepts, slopes = tangents[0], tangents[1] * unit**2
-    scale = (intercepts + slopes).max(axis=1, keepdims=True)
-    intercepts, slopes = ((each / scale).astype(kind)[:, None] for each in (intercepts, slopes))
-    u, offsets = (landscape.responses(y) / unit for y in (centres, box.corners))
-    u, offsets = (np.stack([z.real, z.imag]).astype(kind) for z in (u, offsets))
-    squares = _heights(box, centres, centres, kind) ** 2
-    top: Array = (np.arange(u.shape[2], 0, -1) <= (landscape.count or 0)).astype(kind)
-    sums = np.empty_like(squares)
-    for part in _chunks(len(centres), offsets.size):
-        parts: Array = u[:, part, None] + offsets[:, None]
-        terms, spare = np.square(parts, out=parts)
-        terms += spare
-        terms *= slopes[part]
-        terms += np.multiply(squares[part, :, None], intercepts[part], out=spare)
-        terms.sort(axis=2)
-        np.matmul(terms, top, out=sums[part])
-    return (sums / squares).max(axis=1) * scale[:, 0]
+def _quantized_ceilings(landscape: combiners.QuantizedLandscape, box: Box, centres: Array) -> Array:
+    """Σ_i max_a Re(conj(a) u_i) is convex in y, so over a cell it peaks at a corner."""
+    from scipy.spatial.distance import cdist
 
-
-def _quantized_ceilings(
-    landscape: QuantizedLandscape, box: Box, centres: Array, kind: type
-) -> Array:
-    """Σ_i max_a Re(conj(a) u_i) is convex in y, so it peaks at a corner."""
-    levels, unit = landscape.constraint.levels, np.abs(landscape.factor).max()
+    levels = landscape.constraint.levels
     if levels % 2 == 0 and levels <= 32:
         # An even polygon is the sum of its edges, so each maximum is a sum of absolute values.
         polygon = np.exp(2j * np.pi * np.arange(levels // 2 + 1) / levels)
-        vectors = np.hstack([edge / (2 * unit) * landscape.factor for edge in np.diff(polygon)])
+        vectors = np.hstack([edge / 2 * landscape.factor for edge in np.diff(polygon)])
         middles, offsets = (centres.conj() @ vectors).real, (box.corners.conj() @ vectors).real
-        sums = _absolute_sums(middles.astype(kind), offsets.T.astype(kind, order="C"))
+        sums = cdist(middles, -offsets, "cityblock")
     else:
-        middles, offsets = (landscape.responses(y) / unit for y in (centres, box.corners))
-        sums = np.empty((len(middles), len(offsets)))
-        for part in _chunks(len(middles), 4 * offsets.size):
-            u = middles[part, None] + offsets
-            sums[part] = np.vecdot(landscape.constraint.project(u), u).real
+        u = landscape.responses(centres)[:, None] + landscape.responses(box.corners)
+        sums = np.vecdot(landscape.constraint.project(u), u).real
     # An axis along the best linear fit of the corners' sums flattens them, and lowers the highest.
-    ratios = _heights(box, centres, centres, sums.dtype.type)
-    np.divide(sums, ratios, out=ratios)
-    scale = np.vecdot(centres, centres).real / (ratios.mean(axis=1, dtype=float) + TINY)
-    tilt = (ratios @ box.fit.astype(kind) * scale[:, None]).view(complex)
-    sums /= _heights(box, centres, centres + tilt, sums.dtype.type)
-    return (unit * np.fmin(ratios.max(axis=1), sums.max(axis=1)).astype(float)) ** 2
+    ratios = sums / _heights(box, centres, centres)
+    scale = np.vecdot(centres, centres).real / (ratios.mean(axis=1) + TINY)
+    tilt = (ratios @ box.fit * scale[:, None]).view(complex)
+    tilted = sums / _heights(box, centres, centres + tilt)
+    return np.fmin(ratios.max(axis=1), tilted.max(axis=1)) ** 2
 
 
-def _absolute_sums(rows: Array, columns: Array) -> Array:
-    """Σ_k |rows[i, k] + columns[k, j]|, in one pass, by |p + q| = 2 max(-p, q) + p - q."""
-    sums = np.empty((len(rows), columns.shape[1]), rows.dtype)
-    twos, negated = np.full(len(columns), 2, rows.dtype), -rows[:, :, None]
-    for part in _chunks(len(rows), columns.size):
-        np.matmul(twos, np.maximum(negated[part], columns), out=sums[part])
-    sums += rows.sum(axis=1, keepdims=True)
-    sums -= columns.sum(axis=0)
-    return sums
+def _heights(box: Box, centres: Array, axes: Array) -> Array:
+    """Each corner's length along an axis, a linear function of y that ‖y‖ never falls below.
+
+    A corner nearly at right angles to its axis, or behind it, gets NaN.
+    """
+    units = axes.view(float) / np.linalg.norm(axes.view(float), axis=1, keepdims=True)
+    heights = np.vecdot(units, centres.view(float))[:, None] + units @ box.corners.view(float).T
+    return np.where(heights > 0.1, heights, np.nan)

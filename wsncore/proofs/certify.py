@@ -1,44 +1,28 @@
-"""Prove a design optimal, by branch and bound over the direction of the combiner or the levels."""
+"""Prove a design optimal: choose a search, and share out the time."""
 
 from __future__ import annotations
 
+import logging
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import (
-    BUILT_IN,
-    Constraint,
-    Energy,
-    PhaseOnly,
-    PowerLimit,
-    QuantizedPhase,
-    Selection,
-)
+from wsncore.constraints import Constraint
 from wsncore.problem import Problem, as_gains
-from wsncore.proofs import cells, dolls
-from wsncore.proofs.bounds import ROUNDING as ROUNDING
-from wsncore.proofs.bounds import most_information, rounding_margin
-from wsncore.solvers.auto import plan
-from wsncore.solvers.auto.climb import race
-from wsncore.solvers.auto.combiners import EqualPowerLandscape, combiner_landscape
-from wsncore.solvers.methods import check_request, design, with_unit_limits
-from wsncore.solvers.power import phase_factor
-from wsncore.solvers.result import Design, continued, scored
-from wsncore.validation import Array, Seed, as_positive
+from wsncore.proofs.bounds import ROUNDING, most_information, rounding_margin
+from wsncore.proofs.branching import MAX_OPEN_CELLS, MAX_RANK, has_cells, search_cells
+from wsncore.proofs.dolls import has_dolls, search_dolls
+from wsncore.solvers.methods import check_request, design
+from wsncore.solvers.result import Design, scored
+from wsncore.validation import Seed, as_positive
 
-MAX_RANK = 6  # the number of cells grows exponentially with the antennas
-MAX_OPEN_CELLS = 1_000_000  # past this the search turns depth-first, which needs no more memory
-_BATCH_ENTRIES = 2**20  # per array: enough to hide Python's overhead
-_MAX_CELL_ENTRIES = 2**24
-_MAX_CHORDS = 40  # at equal modulus, each costs as much as a search under free selection
-_MAX_DOLL_BITS = 128  # sensors times bits per level
-_DOLL_WORK = (
-    2e7  # about a third of a second, after which a search over directions is the better bet
-)
-_SMOOTH = Energy | PhaseOnly | PowerLimit  # their ceilings need no corners
+__all__ = ["MAX_OPEN_CELLS", "MAX_RANK", "ROUNDING", "Proof", "certify"]
+
 _BOUND_SECONDS = 0.25  # the first bound may take this long, even past the time limit
+_DIRECT_SECONDS = 2  # for going straight at the wanted gap, which is enough for most proofs
+_DOLL_WORK = 2e7  # entries, after which a search over cells, if there is one, is the better bet
+_log = logging.getLogger("wsncore")
 
 
 @dataclass(frozen=True)
@@ -76,8 +60,12 @@ def certify(
 
     The proof is a bound L with design.variance ≤ (1 + gap) L. The search needs one parameter,
     uncorrelated sensors, and either up to 6 antennas, or up to 16 phase levels and 128 bits of
-    gains in all. Otherwise, or when time runs out, the result holds the bound reached so far. It
-    uses floating point with a margin for rounding, not interval arithmetic.
+    gains in all. Otherwise the result holds `lower_bound`. It uses floating point with a margin
+    for rounding, not interval arithmetic.
+
+    If the gap is not proved within two seconds, it is narrowed in stages: first by half, then
+    tenfold each time. The search stops early if the first stage takes over a fifth of
+    `time_limit`, or if less time is left than the last stage took.
 
     Parameters
     ----------
@@ -118,143 +106,31 @@ def certify(
         best = scored(problem, start.gains, converged=start.converged)
     else:
         raise ValueError(f"start must be a Design that satisfies {constraint!r}")
-    margin, searchable = rounding_margin(problem), _searchable(problem, constraint, gap)
-    if exact := _by_dolls(
-        problem, constraint, best, _DOLL_WORK if searchable else np.inf, deadline
-    ):
-        best, ceiling = exact
-    else:
-        last = max(deadline, time.monotonic() + _BOUND_SECONDS) if time_limit else np.inf
-        ceiling = most_information(problem, constraint, last)
-        if searchable and best.variance * ceiling * margin > 1 + gap:
-            search = _BranchAndBound(problem, constraint, best, ceiling, gap)
-            ceiling, best = min(ceiling, search.run(deadline)), search.best
-    bound = 1 / (margin * ceiling)
-    reached = best.variance / bound - 1
-    return Proof(best, float(bound), float(reached), bool(reached <= gap))
+    margin = rounding_margin(problem)
+    last = max(deadline, time.monotonic() + _BOUND_SECONDS) if time_limit else np.inf
+    ceiling = margin * most_information(problem, constraint, last)
 
+    def prove(aim: float, seconds: float, slack: float) -> bool:
+        """Try to prove the gap `aim`. A search that fails may still improve the design."""
+        nonlocal best, ceiling
+        _log.info(f"the gap is {best.variance * ceiling - 1:.2%}; proving {aim:.2%}")
+        until, found = min(deadline, time.monotonic() + seconds), np.inf
+        by_cells = has_cells(problem, constraint, aim)
+        if has_dolls(problem, constraint):
+            work = _DOLL_WORK if by_cells else np.inf
+            best, found = search_dolls(problem, constraint, best, slack, work, until)
+        if by_cells and found == np.inf:
+            best, found = search_cells(problem, constraint, best, 0.999 * aim, until)
+        ceiling = min(ceiling, margin * found)
+        return found < np.inf
 
-def _by_dolls(
-    problem: Problem, constraint: Constraint, best: Design, work: float, deadline: float
-) -> tuple[Design, float] | None:
-    if (
-        not isinstance(constraint, QuantizedPhase)
-        or not problem.is_quadratic
-        or constraint.levels > 16
-    ):
-        return None
-    if (
-        problem.link_snr is not None
-        or problem.sensors * np.log2(constraint.levels) > _MAX_DOLL_BITS
-    ):
-        return None
-    factor = phase_factor(problem)
-    found = dolls.best_levels(factor.conj().T @ factor, constraint, best.gains, work, deadline)
-    return found and (continued(best, scored(problem, found[0])), found[1])
-
-
-def _searchable(problem: Problem, constraint: Constraint, gap: float) -> bool:
-    rank = min(problem.antennas, problem.sensors)
-    if (
-        not problem.is_quadratic
-        or not isinstance(constraint, BUILT_IN)
-        or rank > MAX_RANK
-        or _cell_entries(problem, constraint) > _MAX_CELL_ENTRIES
-    ):
-        return False
-    if isinstance(constraint, Selection) and constraint.phase_only:
-        return (
-            len(cells.noise_knots(EqualPowerLandscape(problem, constraint.k), gap)) <= _MAX_CHORDS
-        )
-    return True
-
-
-def _cell_entries(problem: Problem, constraint: Constraint) -> int:
-    rank = min(problem.antennas, problem.sensors)
-    by_corners = not isinstance(constraint, _SMOOTH)
-    return problem.sensors * (4 ** (rank - 1) if by_corners else 8)
-
-
-class _BranchAndBound:
-    def __init__(
-        self, problem: Problem, constraint: Constraint, best: Design, ceiling: float, gap: float
-    ):
-        self.problem, self.constraint, self.best = problem, constraint, best
-        self.margin = 1 + 0.999 * gap  # leaves room for rounding
-        self.batch = max(1, _BATCH_ENTRIES // _cell_entries(problem, constraint))
-        self.landscape = combiner_landscape(*with_unit_limits(problem, constraint))
-        # In the channel's principal axes the quadratic ceilings are nearly diagonal.
-        factor = self.landscape.factor
-        self.landscape.factor = np.linalg.eigh(factor @ factor.conj().T)[1].conj().T @ factor
-        # Open cells, as batches of centres and ceilings, by depth and box.
-        self.open: dict[tuple[int, cells.Box], list[tuple[Array, Array]]] = {
-            (0, box): [(centre, np.array([ceiling]))]
-            for box, centre in cells.cover(len(factor), constraint)
-        }
-        self.open_cells = len(self.open)
-        self.stuck = 0.0  # with one antenna a cell is a point, which cannot be split
-
-    @property
-    def target(self) -> float:
-        """Cells whose ceiling is below this are closed."""
-        return self.margin / self.best.variance
-
-    def run(self, deadline: float) -> float:
-        """Return a ceiling on the information."""
-        while self.open and time.monotonic() < deadline:
-            # Breadth first lowers the highest ceiling soonest, in case time runs out.
-            choose = min if self.open_cells < MAX_OPEN_CELLS else max
-            self._expand(*choose(self.open, key=lambda key: key[0]))
-        left = [ceilings.max() for batches in self.open.values() for _, ceilings in batches]
-        return float(max([self.target, self.stuck, *left]))
-
-    def _expand(self, depth: int, box: cells.Box) -> None:
-        centres, inherited = self._take(depth, box)
-        values = self._try_centres(centres)
-        ceilings = inherited.copy()
-        # A ceiling by corners is dear, and exceeds the centre's value by about the squared
-        # radius. Cells that it cannot close are split unseen, except at every seventh depth.
-        spread = np.linalg.norm(box.edges) ** 2 / np.vecdot(centres, centres).real
-        hopeful = values * (1 + 1.3 * spread) < self.target
-        hopeful |= depth % 7 == 0 or isinstance(self.constraint, _SMOOTH)
-        if hopeful.any():
-            found = cells.ceilings(
-                self.landscape, box, centres[hopeful], self.target, self.margin - 1
-            )
-            ceilings[hopeful] = np.fmin(found, inherited[hopeful])
-        alive = ceilings > self.target * (1 + 1e-14)
-        centres, ceilings = centres[alive], ceilings[alive]
-        if len(box.edges):
-            child, offset = box.halved
-            halves = np.vstack([centres - offset, centres + offset])
-            needed = child.needed(halves)
-            if needed.any():
-                batch = halves[needed], np.tile(ceilings, 2)[needed]
-                self.open.setdefault((depth + 1, child), []).append(batch)
-                self.open_cells += int(needed.sum())
-        else:
-            self.stuck = ceilings.max(initial=self.stuck)
-
-    def _take(self, depth: int, box: cells.Box) -> tuple[Array, Array]:
-        batches, taken = self.open[depth, box], []
-        room = self.batch
-        while batches and room:
-            centres, ceilings = batches.pop()
-            if len(centres) > room:
-                batches.append((centres[room:], ceilings[room:]))
-            taken.append((centres[:room], ceilings[:room]))
-            room -= len(taken[-1][0])
-        if not batches:
-            del self.open[depth, box]
-        self.open_cells -= self.batch - room
-        return np.vstack([each[0] for each in taken]), np.hstack([each[1] for each in taken])
-
-    def _try_centres(self, centres: Array) -> Array:
-        """The information at each centre. One that beats the best design replaces it."""
-        points = centres / np.linalg.norm(centres, axis=1, keepdims=True)
-        values = self.landscape.evaluate(points)[0]
-        if values.max() * self.best.variance > 1 + 1e-9:
-            end = race(self.landscape, points[None, [values.argmax()]], *plan.limits(self.problem))
-            gains = self.landscape.gains(end.points[0])[0] * getattr(self.constraint, "moduli", 1)
-            self.best = continued(self.best, scored(self.problem, gains))
-        return values
+    if best.variance * ceiling > 1 + gap and not prove(gap, _DIRECT_SECONDS, slack=0):
+        aim, seconds = max(gap, (best.variance * ceiling - 1) / 2), time_limit / 5
+        while best.variance * ceiling > 1 + gap:
+            began = time.monotonic()
+            narrowed = prove(aim, seconds, slack=0.999 * aim)
+            if not narrowed or aim == gap or 2 * time.monotonic() - began > deadline:
+                break
+            aim, seconds = max(gap, aim / 10), np.inf
+    bound = float(1 / ceiling)
+    return Proof(best, bound, best.variance / bound - 1, best.variance / bound - 1 <= gap)

@@ -10,26 +10,42 @@ from typing import Any
 
 import numpy as np
 
-from wsncore.constraints import QuantizedPhase
+from wsncore.constraints import Constraint, QuantizedPhase
+from wsncore.problem import Problem
+from wsncore.solvers.power import phase_factor, strengths
+from wsncore.solvers.result import Design, continued, scored
 from wsncore.validation import Array
 
 _BATCH = 2**13  # partial choices extended at once; more of them wait on a stack
-SLACK = 1 + 1e-11  # a choice must beat the best by more than rounding
+_MAX_BITS = 128  # sensors times bits per level
+_ROUNDING = 1 + 1e-11  # a choice must beat the best by more than rounding
 
 
-def best_levels(
-    B: Array, constraint: QuantizedPhase, guess: Array, work: float, deadline: float
-) -> tuple[Array, float] | None:
-    """The best gains and a ceiling on a^H B a, or None if `work` entries or the time ran out."""
-    order = np.argsort(-B.diagonal().real, kind="stable")
-    search = _Search(B[np.ix_(order, order)], constraint, work, deadline)
-    best: Any = search.levels[:0]
-    for first in reversed(range(len(B))):
-        starts = [np.append(level, best) for level in search.levels] + [guess[order[first:]]]
-        best = search.solve(first, np.array(starts))
-        if best is None:
-            return None
-    return best[np.argsort(order)], float(search.ceilings[0])
+def has_dolls(problem: Problem, constraint: Constraint) -> bool:
+    """Tell whether `search_dolls` applies, and could end in reasonable time."""
+    if not isinstance(constraint, QuantizedPhase) or not problem.is_quadratic:
+        return False
+    return constraint.levels <= 16 and problem.sensors * np.log2(constraint.levels) <= _MAX_BITS
+
+
+def search_dolls(
+    problem: Problem, constraint: Any, best: Design, gap: float, work: float, deadline: float
+) -> tuple[Design, float]:
+    """Return a design within `gap` of the optimum, and a ceiling on the information.
+
+    The ceiling is infinite if the time ran out, or `work` array entries did not suffice.
+    """
+    factor = phase_factor(problem)
+    order = np.argsort(-strengths(factor), kind="stable")
+    search = _Search(factor[:, order].conj().T @ factor[:, order], constraint, work, deadline)
+    gains: Any = search.levels[:0]
+    for first in reversed(range(problem.sensors)):
+        starts = [np.append(level, gains) for level in search.levels] + [best.gains[order[first:]]]
+        # The inner dolls get less of the gap, since theirs loosens the ceilings of the outer ones.
+        gains = search.solve(first, np.array(starts), _ROUNDING + gap * (1 - first / len(order)))
+        if gains is None:
+            return best, np.inf
+    return continued(best, scored(problem, gains[np.argsort(order)])), search.ceilings[0]
 
 
 class _Search:
@@ -41,11 +57,11 @@ class _Search:
         self.B, self.work, self.deadline = B, work, deadline
         self.ceilings = np.zeros(len(B) + 1)  # the most that the sensors from k on reach alone
 
-    def solve(self, first: int, starts: Array) -> Array | None:
-        """The best gains for the sensors from `first` on."""
+    def solve(self, first: int, starts: Array, slack: float) -> Array | None:
+        """The best gains for the sensors from `first` on, to within the factor `slack`."""
         B, sensors = self.B[first:, first:], len(self.B) - first
         for _ in range(2):
-            starts = self._nearest(starts @ B.T)
+            starts = self.constraint.project(starts @ B.T)
         values = np.vecdot(starts, starts @ B.T).real
         best, value = starts[values.argmax()], values.max()
 
@@ -67,21 +83,14 @@ class _Search:
             levels = self.levels[:, None]
             values = values + 2 * (levels.conj() * rows[:, fixed]).real + B[fixed, fixed].real
             fields = rows[:, fixed + 1 :] + levels[..., None] * B[fixed + 1 :, fixed]
-            hopes = values + 2 * self._pull(fields) + self.ceilings[first + fixed + 1]
-            level, parent = (hopes > value * SLACK).nonzero()
+            reachable = values + 2 * self._pull(fields) + self.ceilings[first + fixed + 1]
+            level, parent = (reachable > value * slack).nonzero()
             if len(parent):
                 rows = rows[parent]
                 rows[:, fixed], rows[:, fixed + 1 :] = self.levels[level], fields[level, parent]
                 stack.append((fixed + 1, values[level, parent], rows))
-        self.ceilings[first] = value * SLACK
+        self.ceilings[first] = value * slack
         return best
-
-    def _nearest(self, fields: Array) -> Array:
-        return (
-            np.where(fields.real < 0, -1.0, 1)
-            if self.count == 2
-            else self.constraint.project(fields)
-        )
 
     def _pull(self, fields: Array) -> Array:
         """The most that the open sensors can draw from these fields."""

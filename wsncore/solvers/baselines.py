@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
-from wsncore.constraints import Constraint, PhaseOnly, Selection, largest, unit_modulus
+from wsncore.constraints import Constraint, PhaseOnly, Selection
 from wsncore.problem import Problem
+from wsncore.rows import largest, unit_modulus
 from wsncore.solvers.auto import align_phases, auto
-from wsncore.solvers.auto.gain_search import information_and_gradient
 from wsncore.solvers.cyclic import starting_gains, table_one
+from wsncore.solvers.gradient import first_order
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_count
@@ -175,15 +178,8 @@ def qcqp(
         solved = constraint.project(x[:sensors] + 1j * x[sensors:])
         return min(solved, a, key=lambda b: np.vdot(np.append(b, 1), Q @ np.append(b, 1)).real)
 
-    return table_one(
-        problem,
-        constraint,
-        rng,
-        gain_step,
-        start=start,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-    )
+    stop: Any = {"tolerance": tolerance, "max_iterations": max_iterations}
+    return table_one(problem, constraint, rng, gain_step, start=start, **stop)
 
 
 def search(
@@ -228,7 +224,7 @@ def search(
         return np.exp(1j * x) if by_angle else np.ascontiguousarray(x).view(complex)
 
     def loss(x: Array) -> tuple[float, Array]:
-        (value,), (gradient,) = information_and_gradient(problem, gains(x)[None])
+        (value,), (gradient,), *_ = first_order(problem, gains(x)[None])
         slope = (gains(x).conj() * gradient).imag if by_angle else gradient.view(float)
         # The factor N gives the Hessian the unit size that SLSQP starts from.
         return -sensors * np.log(value), -2 * sensors * slope / value

@@ -346,17 +346,8 @@ def cyclic(
                 break
         return a
 
-    return table_one(
-        problem,
-        constraint,
-        rng,
-        gain_step,
-        start=start,
-        eta0=eta0,
-        y_step=y_step,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-    )
+    stop: Any = {"eta0": eta0, "tolerance": tolerance, "max_iterations": max_iterations}
+    return table_one(problem, constraint, rng, gain_step, start=start, y_step=y_step, **stop)
 
 
 def starting_gains(

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from wsncore import constraints
 from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
-from wsncore.memory import require_memory
+from wsncore.memory import MAX_DENSE_SIDE, require_dense, require_memory
 from wsncore.problem import Problem, as_gains
 from wsncore.solvers import baselines
 from wsncore.solvers.auto import auto, auto_together, plan
@@ -19,15 +20,7 @@ from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.cyclic_diagonal import cyclic_together
 from wsncore.solvers.power import power
 from wsncore.solvers.result import Design
-from wsncore.validation import (
-    MAX_DENSE_SIDE,
-    Seed,
-    as_count,
-    as_generator,
-    as_positive,
-    did_you_mean,
-    require_dense,
-)
+from wsncore.validation import Seed, as_count, as_generator, as_positive, did_you_mean
 from wsncore.vector import VectorProblem
 
 Options = dict[str, Any]
@@ -47,7 +40,7 @@ class Method:
 
 
 METHODS = {
-    "auto": Method(auto, dense_channel=False, vector=True),
+    "auto": Method(auto, constraints.BUILT_IN, dense_channel=False, vector=True),
     "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64, vector=True),
     "power": Method(power, (PhaseOnly,), diagonal_only=True),
     "sdp": Method(
@@ -268,6 +261,9 @@ def _check_method(problem: Problem, constraint: Constraint, method: str, options
         raise ValueError(f"{who} does not apply to a VectorProblem; {cure}")
     if not isinstance(constraint, chosen.constraints):
         fitting = " or ".join(kind.__name__ for kind in chosen.constraints)
+        cure = (
+            cure if isinstance(constraint, constraints.BUILT_IN) else "design with method 'cyclic'"
+        )
         raise ValueError(f"{who} fits {fitting}, not {constraint!r}; {cure}")
     if chosen.diagonal_only and not problem.is_quadratic:
         raise ValueError(

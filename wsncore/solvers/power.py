@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
-from wsncore.constraints import Constraint, unit_modulus
+from wsncore.constraints import Constraint
 from wsncore.problem import Problem, as_gains
+from wsncore.rows import unit_modulus
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, did_you_mean
 

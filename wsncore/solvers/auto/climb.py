@@ -3,6 +3,7 @@
 Points have the shape (problems, starts, dimensions), and values (problems, starts).
 """
 
+import logging
 from abc import ABC, abstractmethod
 from copy import copy
 from typing import Any, NamedTuple, Self
@@ -13,12 +14,13 @@ from wsncore.solvers.auto import plan
 from wsncore.validation import Array
 
 TINY = 1e-150  # keeps a quotient finite at a dead sensor, and its square from underflowing
+_log = logging.getLogger("wsncore")
 
 
 class Landscape(ABC):
     """The information as a function of a complex vector."""
 
-    first_step = 1.0
+    first_step, overlap = 1.0, plan.SAME_MAXIMUM
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:
@@ -32,7 +34,7 @@ class Landscape(ABC):
         """The landscape of some of the problems in a stack."""
         part = copy(self)
         for name, value in vars(self).items():
-            if isinstance(value, np.ndarray | Landscape):
+            if isinstance(value, np.ndarray):
                 setattr(part, name, value[problems])
         return part
 
@@ -50,18 +52,19 @@ def race(
 ) -> Race:
     """Climb from every start by L-BFGS, for as long as it leads or could still take the lead.
 
-    A step that fails is not taken, and the next one is a quarter as long.
+    A row could do so if `horizon` steps at its recent pace would take it past the leader. A step
+    that fails is not taken, and the next one is a quarter as long.
     """
     points = landscape.normalized(starts)
     values, slopes = landscape.evaluate(points)
     # From here on a complex number is two real ones, and each row's scalars have a last axis.
     points, slopes, values = points.view(float), slopes.view(float), values[..., None]
     ends, heights = points.copy(), values.copy()
-    problem, start, _ = np.indices(values.shape)
+    problem, start = np.indices(values.shape)[:2]
     alive, pace, best = np.ones(values.shape, bool), np.zeros(values.shape), values[:, :1]
     scale, damping = np.full(values.shape, landscape.first_step), np.ones(values.shape)
     pairs: list[Array] = []
-    for _ in range(most_steps):
+    for number in range(most_steps):
         step = damping * _two_loop(slopes, pairs, scale)
         promise = _dot(slopes, step)
         pace = np.maximum(pace / 2, promise)
@@ -69,6 +72,7 @@ def race(
         could_lead = values * (1 + horizon * pace) > best * (1 + plan.TIE)
         alive &= (promise > tolerance) & (could_lead | (values >= best))
 
+        # Once a quarter of the array is idle, put those rows and problems aside.
         counts = alive.sum(axis=(1, 2))
         if np.count_nonzero(counts) * counts.max() < 0.75 * alive.size:
             ends[problem[..., 0], start[..., 0]], heights[problem, start, 0] = points, values
@@ -83,6 +87,7 @@ def race(
             pairs, best = [pair[:, *kept] for pair in pairs], best[busy]
             landscape = landscape[busy] if len(busy) < len(counts) else landscape
 
+        _log.info("step %d: %d starts are still climbing", number + 1, counts.sum())
         trial = landscape.normalized((points + step).view(complex))
         new_values, new_slopes = landscape.evaluate(trial)
         trial, new_slopes = trial.view(float), new_slopes.view(float)
@@ -119,17 +124,13 @@ def _two_loop(slopes: Array, pairs: list[Array], scale: Array) -> Array:
     return step
 
 
-def successive_halving(landscape: Any, points: Array, survivors: int) -> tuple[Array, Array]:
-    """Iterate from all points, go on twice as long from the best quarter, and so on.
-
-    `landscape.iterate` is one step of a fixed-point iteration; here it gets momentum. The result
-    is the best point that each survivor met, and its value.
-    """
+def successive_halving(landscape: Any, points: Array, survivors: int = plan.PARENTS) -> Race:
+    """Run `landscape.iterate` from all points, twice as long from the best quarter, and so on."""
     steps = round(plan.FIRST_STEPS * points.shape[-1] ** 0.5)
     while True:
         points, values = landscape.iterate(points, steps)
         if points.shape[1] <= survivors:
-            return points, values
+            return Race(points, values, np.ones(len(points), bool))
         count = max(survivors, points.shape[1] // 4)
         points, steps = best_rows(points, values, count, landscape.overlap), 2 * steps
 

@@ -9,19 +9,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from wsncore.constraints import (
-    Constraint,
-    Energy,
-    PhaseOnly,
-    PowerLimit,
-    QuantizedPhase,
-    Selection,
-    largest,
-    unit_modulus,
-    with_full_energy,
-)
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.noise import with_unit_noise
 from wsncore.problem import Problem
+from wsncore.rows import largest, unit_modulus, with_full_energy
 from wsncore.solvers.auto import plan
 from wsncore.solvers.auto.climb import TINY, Landscape
 from wsncore.solvers.power import phase_factor, strengths
@@ -31,22 +22,23 @@ _ROUNDING = 1e-13  # the least share of the receiver noise that a sensor at its 
 
 
 class CombinerLandscape(Landscape):
+    """The information over unit combiners. `factor` is the G of u = G^H y."""
+
     def __init__(self, factor: Array):
         self.factor = factor
 
     def responses(self, combiners: Array) -> Array:
         """u = G^H y for each row y."""
-        u = combiners.conj() @ self.factor
-        return np.conjugate(u, out=u)
+        return combiners @ self.factor.conj()
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        values, pull = self.value_and_pull(self.responses(points))
-        gradient = pull @ self.factor.mT
+        values, slopes = self.value_and_slope(self.responses(points))
+        gradient = slopes @ self.factor.mT
         gradient -= np.vecdot(points, gradient).real[..., None] * points
         return values, gradient
 
     @abstractmethod
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
         """The information, and the gradient of its log in conj(u). May overwrite u."""
 
     @abstractmethod
@@ -57,13 +49,10 @@ class CombinerLandscape(Landscape):
 class PhaseLandscape(CombinerLandscape):
     """‖u‖₁², where the factor is that of B in (53)."""
 
-    overlap = plan.SAME_MAXIMUM
-
     def iterate(self, points: Array, steps: int) -> tuple[Array, Array]:
         """Run (54) on the combiners, with momentum. Single precision is enough to rank them."""
-        G = (self.factor * (1 / np.abs(self.factor).max((-2, -1), keepdims=True))).astype(
-            np.complex64
-        )
+        peak = np.abs(self.factor).max((-2, -1), keepdims=True)
+        G = (self.factor * (1 / peak)).astype(np.complex64)
         forth, back = G.conj(), np.ascontiguousarray(G.mT)
         y = ahead = self._nearest(self.normalized(points).astype(np.complex64) @ forth) @ back
         for _ in range(steps - 1):
@@ -75,21 +64,13 @@ class PhaseLandscape(CombinerLandscape):
         u *= 1 / (np.abs(u) + 1e-30)
         return u
 
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
-        modulus = np.abs(u)
-        modulus += TINY
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
+        modulus = np.abs(u) + TINY
         total = modulus.sum(axis=-1)
-        modulus *= total[..., None]
-        u *= np.reciprocal(modulus, out=modulus)
-        return total * total, u
+        return total * total, u * (1 / (modulus * total[..., None]))
 
     def gains(self, points: Array) -> Array:
         return unit_modulus(self.responses(points))
-
-    def tangents(self, t: Array) -> tuple[Array, Array]:
-        """Intercepts and slopes of lines above √t that touch it at t = |u|²."""
-        root = np.sqrt(t) + TINY
-        return root / 2, 0.5 / root
 
 
 class QuantizedLandscape(PhaseLandscape):
@@ -103,11 +84,10 @@ class QuantizedLandscape(PhaseLandscape):
         signs = self.constraint.levels == 2  # which need no angles
         return (np.sign(u.real) if signs else self.constraint.project(u)).astype(u.dtype)
 
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
         a = self.constraint.project(u)
         total = np.vecdot(u, a).real + TINY
-        a *= 1 / total[..., None]
-        return total**2, a
+        return total**2, a / total[..., None]
 
     def gains(self, points: Array) -> Array:
         return self.constraint.project(self.responses(points))
@@ -121,28 +101,23 @@ class EnergyLandscape(CombinerLandscape):
         self.noise = problem.sensor_noise
         self.count = None if count == problem.sensors else count
 
-    def _weights(self, t: Array) -> Array:
+    def weights(self, t: Array) -> Array:
         """The best gains are proportional to u times these."""
         weights = 1 / (self.noise * t + 1)
         if self.count is not None:
             weights *= largest(t * weights, self.count)
         return weights
 
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
         t = np.abs(u) ** 2
-        weights = self._weights(t)
+        weights = self.weights(t)
         total = np.vecdot(t, weights) + TINY**2
         u *= weights * weights * (1 / total[..., None])
         return total, u
 
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
-        return with_full_energy(u * self._weights(np.abs(u) ** 2))
-
-    def tangents(self, t: Array) -> tuple[Array, Array]:
-        """Intercepts and slopes of lines above s / (v s + 1) that touch it at s = t."""
-        weights = 1 / (self.noise * t + 1)
-        return self.noise * t * weights * (t * weights), weights**2
+        return with_full_energy(u * self.weights(np.abs(u) ** 2))
 
 
 class LimitedLandscape(CombinerLandscape):
@@ -155,7 +130,7 @@ class LimitedLandscape(CombinerLandscape):
         super().__init__(problem.whitened)
         self.noise = problem.sensor_noise
 
-    def _weights(self, t: Array) -> tuple[Array, Array]:
+    def weights(self, t: Array) -> tuple[Array, Array]:
         """1 / (v t + p), and p. Only sensors at their limit have a share."""
         modulus = np.sqrt(t) + TINY
         spread, at_limit = self.noise * modulus, np.ones(t.shape, bool)
@@ -170,9 +145,9 @@ class LimitedLandscape(CombinerLandscape):
         shares /= shares.sum(axis=-1, keepdims=True)
         return 1 / (spread * modulus + shares), shares
 
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
         t = np.abs(u) ** 2
-        weights, shares = self._weights(t)
+        weights, shares = self.weights(t)
         total = np.vecdot(t, weights) + TINY**2
         u *= shares * weights * weights * (1 / total[..., None])
         return total, u
@@ -180,71 +155,30 @@ class LimitedLandscape(CombinerLandscape):
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
         t = np.abs(u) ** 2
-        moduli = (np.sqrt(t) + TINY) * self._weights(t)[0]
+        moduli = (np.sqrt(t) + TINY) * self.weights(t)[0]
         return unit_modulus(u) * moduli / moduli.max(axis=-1, keepdims=True)
-
-    def tangents(self, t: Array) -> tuple[Array, Array]:
-        weights, shares = self._weights(t)
-        return self.noise * t * weights * (t * weights), shares * weights * weights
 
 
 class CorrelatedEnergyLandscape(EnergyLandscape):
     """1^H (V + Diag(1/t))^-1 1: the same step as a linear solve."""
 
-    def _solve(self, t: Array) -> tuple[Array, Array]:
+    def solve(self, t: Array) -> tuple[Array, Array]:
         """x = (V + Diag(1/t))^-1 1 and 1 - V x, in a form that allows t = 0."""
         root = np.sqrt(t)
         system = self.noise * (root[..., :, None] * root[..., None, :])
         x = root * np.linalg.solve(with_unit_noise(system), root[..., None])[..., 0]
         # 1 - V x equals x / t, which does not cancel where t is huge.
-        return x, np.where(
-            t * self.noise.diagonal().real > 1, x / (t + TINY**2), 1 - x @ self.noise.T
-        )
+        saturated = t * self.noise.diagonal().real > 1
+        return x, np.where(saturated, x / (t + TINY**2), 1 - x @ self.noise.T)
 
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
-        x, rest = self._solve(np.abs(u) ** 2)
+    def value_and_slope(self, u: Array) -> tuple[Array, Array]:
+        x, rest = self.solve(np.abs(u) ** 2)
         total = x.sum(axis=-1).real + TINY**2
         return total, u * np.abs(rest) ** 2 / total[..., None]
 
     def gains(self, points: Array) -> Array:
         u = self.responses(points)
-        return with_full_energy(u * self._solve(np.abs(u) ** 2)[1].conj())
-
-    def tangents(self, t: Array) -> tuple[Array, Array]:
-        """A plane above the information; only the sum of the intercepts has a meaning."""
-        x, rest = self._solve(t)
-        return (x.conj() * (1 - rest)).real, np.abs(rest) ** 2
-
-
-class EqualPowerLandscape(CombinerLandscape):
-    """(Σ|u|)² / (Σ v |u|² + K), both sums over the K chosen sensors; G includes √N."""
-
-    def __init__(self, problem: Problem, count: int):
-        super().__init__(np.sqrt(problem.sensors) * problem.whitened)
-        self.noise, self.count = problem.sensor_noise, count
-
-    def _choose(self, modulus: Array) -> tuple[Array, Array, Array]:
-        """The chosen sensors, their signal x and x over their noise d."""
-        noise = self.noise * modulus**2
-        scores = modulus**2 / (noise + 1)  # the free-gain ranking is a good first guess
-        for last in (False, True):
-            chosen = largest(scores, self.count).astype(float)
-            signal = np.vecdot(modulus, chosen)[..., None] + TINY
-            ratio = signal / (np.vecdot(noise, chosen)[..., None] + self.count)
-            if not last:
-                # x² / d is the maximum of 2 s x - s² d, which for s = x / d is a sum over sensors.
-                scores = modulus - ratio / 2 * noise
-        return chosen, signal, ratio
-
-    def value_and_pull(self, u: Array) -> tuple[Array, Array]:
-        modulus = np.abs(u) + TINY
-        chosen, signal, ratio = self._choose(modulus)
-        u *= (1 / modulus - ratio * self.noise) * (chosen / signal)
-        return (signal * ratio)[..., 0], u
-
-    def gains(self, points: Array) -> Array:
-        u = self.responses(points)
-        return with_full_energy(unit_modulus(u) * self._choose(np.abs(u) + TINY)[0])
+        return with_full_energy(u * self.solve(np.abs(u) ** 2)[1].conj())
 
 
 class Alternation:
@@ -298,20 +232,16 @@ class Alternation:
 
 
 def combiner_landscape(problem: Problem, constraint: Constraint) -> CombinerLandscape:
-    """The landscape of any constraint if V is diagonal, and of Energy for any V."""
+    """Return the landscape of a constraint for diagonal V, or of Energy for any V."""
     match constraint:
         case Energy() if problem.correlated:
             return CorrelatedEnergyLandscape(problem)
-        case Energy():
-            return EnergyLandscape(problem)
+        case Selection(phase_only=True):
+            raise ValueError("selection at equal modulus depends on the combiner's length too")
         case PowerLimit():
             return LimitedLandscape(problem)
         case PhaseOnly():
             return PhaseLandscape(phase_factor(problem))
         case QuantizedPhase():
             return QuantizedLandscape(phase_factor(problem), constraint)
-        case Selection(k=count, phase_only=True):
-            return EqualPowerLandscape(problem, count)
-        case Selection(k=count):
-            return EnergyLandscape(problem, count)
-    raise ValueError(f"constraint {constraint!r} has no landscape; design with method 'cyclic'")
+    return EnergyLandscape(problem, getattr(constraint, "k", None))

@@ -7,47 +7,15 @@ evaluation costs O(M N²), or O(M² N) if V is diagonal.
 import numpy as np
 
 from wsncore import noise
-from wsncore.constraints import (
-    BUILT_IN,
-    Constraint,
-    Energy,
-    PowerLimit,
-    QuantizedPhase,
-    Selection,
-    largest,
-    unit_modulus,
-    with_full_energy,
-)
-from wsncore.problem import Problem, statistics
+from wsncore.constraints import Constraint, Energy, PowerLimit, QuantizedPhase, Selection
+from wsncore.problem import Problem
+from wsncore.rows import largest, unit_modulus, with_full_energy
 from wsncore.solvers.auto import plan
 from wsncore.solvers.auto.climb import TINY, Landscape, best_rows, race
 from wsncore.solvers.auto.levels import sweep_levels
+from wsncore.solvers.gradient import first_order
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
-
-
-def information_and_gradient(problem: Problem, gains: Array) -> tuple[Array, Array]:
-    """(29) at each row a, and its gradient in conj(a): u ⊙ (1 - conj(V w)), w = conj(a) ⊙ u.
-
-    For several parameters it is 1 / tr E, and each has a combiner of its own.
-    """
-    return _first_order(problem, gains)[:2]
-
-
-def _first_order(problem: Problem, gains: Array) -> tuple[Array, Array, Array, Array]:
-    mixing, coloured, covariance = statistics(problem, gains)
-    signal = _times(mixing, problem.loadings)
-    solved = np.linalg.solve(covariance, signal)
-    values, shares = problem.merit(signal.conj().mT @ solved)
-    combiners = shares.conj() @ solved.mT  # one row per parameter
-    u = _times(combiners, problem.whitened.conj())
-    missing = _times(shares, problem.loadings.conj().T) - combiners.conj() @ coloured
-    return values, np.einsum("...pn,...pn->...n", u, missing), combiners, u
-
-
-def _times(stack: Array, matrix: Array) -> Array:
-    """stack @ matrix as one product, which is far faster than many small ones."""
-    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)
 
 
 class GainLandscape(Landscape):
@@ -61,7 +29,7 @@ class GainLandscape(Landscape):
         return with_full_energy(points / (np.abs(points) + TINY) if self.equal_moduli else points)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        values, gradient = information_and_gradient(self.problem, points)
+        values, gradient, *_ = first_order(self.problem, points)
         gradient *= (points != 0) / (values[..., None] + TINY**2)
         if self.equal_moduli:
             radial = (points.conj() * gradient).real / (np.abs(points) ** 2 + TINY)
@@ -80,7 +48,7 @@ class DiscLandscape(GainLandscape):
         return points
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        values, gradient = information_and_gradient(self.problem, self.gains(points))
+        values, gradient, *_ = first_order(self.problem, self.gains(points))
         radii, outward = np.abs(points), unit_modulus(points)
         gradient *= outward.conj() / (values[..., None] + TINY**2)
         slope = gradient.real * np.cos(radii) + 1j * gradient.imag * np.sinc(radii / np.pi)
@@ -98,8 +66,6 @@ def search_gains(
     starts: int | None,
 ) -> Design:
     """Climb from random gains, and from `guess` if there is one."""
-    if not isinstance(constraint, BUILT_IN):
-        raise ValueError(f"constraint {constraint!r} has no landscape; design with method 'cyclic'")
     count = starts or plan.gain_starts(problem)
     tolerance, steps, horizon = plan.limits(problem)
 
@@ -146,7 +112,7 @@ def _targets(problem: Problem, count: int, rng: np.random.Generator) -> Array:
 
 def _swaps(problem: Problem, parents: Array, count: int, rng: np.random.Generator) -> Array:
     """Exchange sensors at random: those that add little tend to leave, and the promising enter."""
-    _, gradient, combiners, u = _first_order(problem, parents)
+    _, gradient, combiners, u = first_order(problem, parents)
     spread = noise.variances(problem.sensor_noise) * (np.abs(u) ** 2).sum(axis=1)
     pull = gradient + spread * parents  # the gradient as if this sensor alone were silent
     price = (np.abs(combiners) ** 2).sum(axis=(1, 2))[:, None] / problem.sensors

@@ -1,6 +1,7 @@
 """The default solver: climb from many starts, restart near the best, and keep the winner."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,25 +60,21 @@ def auto_together(
 
     def climb(points: Array) -> Race:
         if isinstance(landscape, PhaseLandscape):
-            points = successive_halving(landscape, points, survivors=2)[0]
+            points = successive_halving(landscape, points, survivors=2).points
         return race(landscape, points, *plan.limits(stack))
 
-    ends = climb(_starts(stack, constraint, landscape.factor, count, rngs))
-    history = []
     # With few antennas and no sensors to select, the first race already finds the best maximum.
-    rugged = isinstance(constraint, Selection) or ends.points.shape[-1] > plan.PARENTS
-    for _ in range(plan.RESTARTS if rugged and count > plan.PARENTS else 0):
-        history.append(ends.values.max(axis=1))
-        parents = best_rows(ends.points, ends.values, plan.PARENTS, plan.SAME_MAXIMUM)
-        ends = climb(_perturbed(parents, count // 2, rngs))
+    rugged = isinstance(constraint, Selection) or landscape.factor.shape[-2] > plan.FEW_ANTENNAS
+    points = _starts(stack, constraint, landscape.factor, count, rngs)
+    ends = _restarted(climb, points, landscape.overlap, rngs) if rugged else climb(points)
     gains = landscape.gains(best_rows(ends.points, ends.values, 1))[:, 0]
-    return scored_together(stack, gains, history, ends.converged)
+    return scored_together(stack, gains, [], ends.converged)
 
 
 def _quantized(problem: Problem, constraint: QuantizedPhase, rng: Generator, count: int) -> Design:
     landscape: Any = combiner_landscape(problem, constraint)
     starts = _starts(problem, constraint, landscape.factor, 2 * count, [rng])
-    points = successive_halving(landscape, starts, survivors=count // 6 + 1)[0]
+    points = successive_halving(landscape, starts, survivors=count // 6 + 1).points
     gains = landscape.gains(points[0])
     if len(landscape.factor) > plan.ANNEAL_RANK:
         gains[1::2] = anneal(landscape.factor, constraint, gains[1::2], rng)
@@ -87,11 +84,8 @@ def _quantized(problem: Problem, constraint: QuantizedPhase, rng: Generator, cou
 def _equal_modulus(problem: Problem, constraint: Selection, rng: Generator, count: int) -> Design:
     turns = Alternation(problem, constraint.k)
     starts = turns.with_lengths(_starts(problem, constraint, turns.factor, count, [rng]), rng)
-    points, values = successive_halving(turns, starts, plan.PARENTS)
-    for _ in range(plan.RESTARTS if count > plan.PARENTS else 0):
-        starts = _perturbed(best_rows(points, values, plan.PARENTS), count // 2, [rng])
-        points, values = successive_halving(turns, starts, plan.PARENTS)
-    found = scored(problem, turns.gains(best_rows(points, values, 1))[0, 0])
+    ends = _restarted(partial(successive_halving, turns), starts, turns.overlap, [rng])
+    found = scored(problem, turns.gains(best_rows(ends.points, ends.values, 1))[0, 0])
     return continued(found, align_phases(problem, found.gains != 0, rng))
 
 
@@ -115,7 +109,7 @@ def _starts(
     one sensor, so there further starts are aimed at the best single sensors.
     """
     factor = factor.reshape(-1, *factor.shape[-2:])
-    problems, rank, sensors = factor.shape
+    problems, rank, _ = factor.shape
     aims = np.zeros((problems, count, rank), complex)
     aims[:, 0] = leading_direction(factor)
     antennas = min(rank, count // 2)
@@ -128,11 +122,17 @@ def _starts(
     return aims + plan.JITTER * noise.complex_normals(rngs, *aims.shape[1:])
 
 
-def _perturbed(parents: Array, count: int, rngs: Sequence[Generator]) -> Array:
-    """The parents, and `count` points at random distances from them."""
-    children = parents[:, np.arange(count) % parents.shape[1]]
-    kicks = noise.complex_normals(rngs, *children.shape[1:])
+def _restarted(
+    climb: Callable[[Array], Race], starts: Array, overlap: float, rngs: Sequence[Generator]
+) -> Race:
+    """Iterated local search: climb, then climb again from the best points and from near them."""
+    ends, count = climb(starts), starts.shape[1] // 2
     reach = np.linspace(0, plan.REACH, count + 1)[1:, None]
-    typical = np.sqrt(np.mean(np.abs(children) ** 2, axis=-1, keepdims=True))
-    stretch = np.exp(reach * noise.complex_normals(rngs, count, 1).real / 2)
-    return np.hstack([parents, stretch * (children + reach * typical * kicks)])
+    for _ in range(plan.RESTARTS if count > plan.PARENTS else 0):
+        parents = best_rows(ends.points, ends.values, plan.PARENTS, overlap)
+        near = parents[:, np.arange(count) % parents.shape[1]]
+        typical = np.sqrt(np.mean(np.abs(near) ** 2, axis=-1, keepdims=True))
+        near += reach * typical * noise.complex_normals(rngs, *near.shape[1:])
+        near *= np.exp(reach * noise.complex_normals(rngs, count, 1).real / 2)  # and the length
+        ends = climb(np.hstack([parents, near]))
+    return ends

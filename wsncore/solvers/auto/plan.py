@@ -25,6 +25,7 @@ SAME_MAXIMUM = 0.99  # two points with a larger cosine are taken to be at the sa
 
 # Iterated local search.
 RESTARTS, PARENTS = 3, 4  # the rounds, and the number of best points near which each one starts
+FEW_ANTENNAS = 4  # with no more than these, only selection has restarts
 REACH = 2  # the largest perturbation, as a multiple of the point's length
 
 # Changes of one sensor at a time.

@@ -8,34 +8,25 @@ from itertools import product
 
 import numpy as np
 
-from wsncore.constraints import (
-    Constraint,
-    Energy,
-    PhaseOnly,
-    PowerLimit,
-    QuantizedPhase,
-    Selection,
-    largest,
-)
+from wsncore.constraints import Constraint, Energy, Selection
 from wsncore.problem import link_information
+from wsncore.rows import largest
 from wsncore.validation import Array
 
-_SWAP_WINDOW = 4
+_SWAP_WINDOW = 4  # the sensors on each side of the selection's edge that are tried in exchange
 
 
 def decoupled_gains(snr: Array, sensor_noise: Array, constraint: Constraint) -> Array:
+    """Return the best gains, which are real, for links with these SNRs per unit power."""
     sensors = len(snr)
-    match constraint:
-        case PhaseOnly() | QuantizedPhase() | PowerLimit():
-            return np.ones(sensors)
-        case Energy():
-            return np.sqrt(water_fill(snr, sensor_noise, sensors))
-        case Selection(k=count, phase_only=True):
-            power = sensors / count
-            return np.sqrt(power) * largest(link_information(snr * power, sensor_noise), count)
-        case Selection(k=count):
-            return np.sqrt(_select(snr, sensor_noise, count))
-    raise ValueError(f"constraint {constraint!r} has no closed form; design with method 'cyclic'")
+    if isinstance(constraint, Energy):
+        return np.sqrt(water_fill(snr, sensor_noise, sensors))
+    if not isinstance(constraint, Selection):
+        return np.ones(sensors)
+    if not constraint.phase_only:
+        return np.sqrt(_select(snr, sensor_noise, constraint.k))
+    power = sensors / constraint.k
+    return np.sqrt(power) * largest(link_information(snr * power, sensor_noise), constraint.k)
 
 
 def water_fill(snr: Array, sensor_noise: Array, energy: float) -> Array:

@@ -1,0 +1,33 @@
+"""Operations on each row of an array, from which the projections and the solvers are built."""
+
+import numpy as np
+
+from wsncore.validation import Array
+
+
+def with_full_energy(target: Array) -> Array:
+    """Scale each row to energy N. All points are equally near to zero, which goes to a = 1."""
+    energy = np.vecdot(target, target).real[..., None]
+    if not energy.all():
+        return with_full_energy(np.where(energy > 0, target, 1))
+    return target * np.sqrt(target.shape[-1] / energy)
+
+
+def unit_modulus(target: Array) -> Array:
+    """exp(j arg target), without the trigonometry."""
+    modulus = np.abs(target)
+    if not modulus.all():
+        return unit_modulus(np.where(modulus > 0, target, 1))
+    return target * (1 / modulus)
+
+
+def largest(scores: Array, count: int) -> Array:
+    """Mark the `count` largest scores of each row. Of equal scores the first win."""
+    rest = scores.shape[-1] - count
+    threshold = np.partition(scores, rest, axis=-1)[..., rest, None]
+    chosen = scores >= threshold
+    if np.count_nonzero(chosen) > count * threshold.size:
+        tied = scores == threshold
+        room = count - np.count_nonzero(scores > threshold, axis=-1, keepdims=True)
+        chosen &= ~tied | (tied.cumsum(axis=-1) <= room)
+    return chosen
