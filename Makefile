@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := $(BIN)/pytest -q -n 2 -rs
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: reproduce test book lab figures notebooks bench lint unit nbval check-install lowest
@@ -17,7 +18,9 @@ lab: $(READY)  ## containers often have no user but root
 book: $(READY)  ## the static site, into build/book/
 	$(BIN)/python docs/book/build.py
 
-test: lint check-install nbval unit
+test: $(READY)  ## the first four each keep one core busy, so they run two at a time
+	$(MAKE) --jobs=2 nbval check-install lint book
+	$(PYTEST)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -25,7 +28,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: book
-	$(BIN)/pytest -q -n 2 -rs
+	$(PYTEST)
 
 nbval: $(READY)
 	$(BIN)/pytest -q --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks

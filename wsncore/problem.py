@@ -71,7 +71,7 @@ class Problem:
         self._set_noises(sensor_noise, receiver_noise)
 
     def _set_noises(self, sensor_noise: ArrayLike, receiver_noise: ArrayLike) -> None:
-        if not self._channel.any():
+        if not np.count_nonzero(self._channel):
             raise ValueError("channel is all zeros; at least one sensor must reach the receiver")
         self.sensor_noise = as_noise("sensor_noise", sensor_noise, self.sensors, "sensor")
         self.receiver_noise = as_noise(

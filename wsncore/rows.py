@@ -8,7 +8,7 @@ from wsncore.validation import Array
 def with_full_energy(target: Array) -> Array:
     """Scale each row to energy N. All points are equally near to zero, which goes to a = 1."""
     energy = np.vecdot(target, target).real[..., None]
-    if not energy.all():
+    if np.count_nonzero(energy) < energy.size:
         return with_full_energy(np.where(energy > 0, target, 1))
     return target * np.sqrt(target.shape[-1] / energy)
 
@@ -16,7 +16,7 @@ def with_full_energy(target: Array) -> Array:
 def unit_modulus(target: Array) -> Array:
     """exp(j arg target), without the trigonometry."""
     modulus = np.abs(target)
-    if not modulus.all():
+    if np.count_nonzero(modulus) < modulus.size:  # for a short vector, faster than all()
         return unit_modulus(np.where(modulus > 0, target, 1))
     return target * (1 / modulus)
 

@@ -27,7 +27,7 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold numbers, not {type(value).__name__}; pass an array")
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:
         place = f" at {np.argwhere(~finite)[0].tolist()}" if array.ndim else ""
         raise ValueError(f"{name} holds NaN or infinity{place}; replace it with a finite number")
     return array

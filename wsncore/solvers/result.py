@@ -45,9 +45,7 @@ def scored(
     """
     gains = gains.astype(complex, copy=False)
     variance = problem.variance(gains)
-    with np.errstate(divide="ignore"):
-        history = 1 / np.array([*informations[:-1], 1.0])
-    history[-1] = variance
+    history = np.array([*(1 / each if each else np.inf for each in informations[:-1]), variance])
     return Design(gains, variance, history, len(history), bool(converged))
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from weakref import WeakSet
 
 import nbformat
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
@@ -25,6 +26,14 @@ from wsnlab.experiments.parameters import INJECTED, as_json
 
 _TAG = "injected-parameters"
 _STARTS = 3  # tries at starting a kernel, each at a new address
+_managers: WeakSet[Any] = WeakSet()
+
+
+def kill_all() -> None:
+    """Kill the kernels that other threads are running, which Ctrl-C does not reach."""
+    for manager in list(_managers):
+        if process := getattr(manager.provisioner, "process", None):
+            process.kill()
 
 
 def execute(
@@ -143,6 +152,7 @@ def _manager_with(variables: Mapping[str, str]) -> type[AsyncKernelManager]:
 
         def __init__(self, **settings: Any):
             super().__init__(**settings, kernel_spec_manager=OneSpec())
+            _managers.add(self)
 
     return Manager
 

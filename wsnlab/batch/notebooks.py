@@ -25,6 +25,7 @@ class Notebook:
     code: list[str]
     defaults: dict[str, Any]
     profiles: dict[str, dict[str, Any]]
+    side_by_side: bool = False  # whether it times nothing, and needs no other notebook's files
 
     @property
     def name(self) -> str:
@@ -68,8 +69,9 @@ def read(path: Path) -> Notebook:
         raise ValueError(
             f"{path}: line {error.lineno} of the parameters cell: {error.msg}"
         ) from None
-    profiles = document.metadata.get("wsncore", {}).get("profiles", {})
-    return Notebook(path, [cell.source for cell in code], defaults, profiles)
+    settings, sources = document.metadata.get("wsncore", {}), [cell.source for cell in code]
+    profiles, side_by_side = settings.get("profiles", {}), settings.get("side_by_side") is True
+    return Notebook(path, sources, defaults, profiles, side_by_side)
 
 
 def copy_to(folder: Path) -> list[Path]:

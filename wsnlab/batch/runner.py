@@ -5,11 +5,18 @@ checkpoints. Its files reach the output folder only once it has succeeded. Nothi
 once the fingerprint, or a file that the notebook read, has changed.
 """
 
+from __future__ import annotations
+
 import shutil
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import joblib
 
 from wsncore.validation import as_count, did_you_mean
 from wsnlab.batch import kernel, manifest, notebooks, pages
@@ -23,6 +30,12 @@ __all__ = ["PROFILES", "WORK", "reproduce"]
 PROFILES = ("quick", "paper")
 
 
+class _Run(NamedTuple):
+    notebook: Notebook
+    parameters: dict[str, Any]
+    work: Path  # its hidden folder, named after its fingerprint
+
+
 def reproduce(
     names: Sequence[str] = (),
     profile: str = "quick",
@@ -32,9 +45,29 @@ def reproduce(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> dict[str, str]:
-    """Run the named notebooks, or all, into `out`. Return the error of each that failed.
+    """Run notebooks in batch, as `wsncore reproduce` does. An unfinished run is resumed.
 
-    With `fresh`, nothing is reused from an unfinished run.
+    Parameters
+    ----------
+    names : sequence of str
+        Notebooks, by number, name or path. By default all.
+    profile : {"quick", "paper"}
+        The notebooks' own defaults, or the paper's 300 draws.
+    overrides : mapping of str to value, optional
+        Parameters to set in every chosen notebook that has them.
+    out : path
+        The folder for the figures, the ledger, the manifest and the executed notebooks.
+    jobs : int, optional
+        The worker processes of a sweep, by default one per core. With 1, nothing runs in parallel.
+    scheduler : str, optional
+        The address of a Dask scheduler to run the sweeps on.
+    fresh : bool
+        Whether to reuse nothing from an unfinished run.
+
+    Returns
+    -------
+    dict of str to str
+        The error of each notebook that failed, by its name.
     """
     plan = _plan(names, profile, overrides or {})
     pages.mathjax()  # if it is missing, say so before the work
@@ -63,27 +96,36 @@ def reproduce(
                 shutil.rmtree(folder.work / notebook.name, ignore_errors=True)
         folder.save()
 
+        runs = []
         for notebook, parameters in plan:
             name, key = notebook.name, manifest.fingerprint(notebook, parameters)
-            record["failed"].pop(name, None)
             if resuming and _reusable(folder, name, key):
+                record["failed"].pop(name, None)
                 print(f"{name}: kept from the unfinished run", flush=True)
-                continue
-            outcome = _run(notebook, parameters, key, folder, environment)
-            if isinstance(outcome, str):
-                record["failed"][name] = failed[name] = outcome
-                lines = [f"FAILED in {outcome}"]
             else:
-                record["notebooks"][name] = {"profile": profile, **outcome}
-                lines = [f"done in {outcome['seconds']:.0f} s"]
-                lines += [f"  solver failed: {failure}" for failure in outcome["solver_failures"]]
-                lines += [f"  warning: {doubt}" for doubt in outcome["file_warnings"]]
-            folder.summarize()
-            print(f"{name}:", "\n".join(lines), flush=True)
+                runs.append(_Run(notebook, parameters, folder.work / name / key))
+        with closing(_execute_all(runs, environment, jobs)) as executed:
+            for run, error, seconds in executed:
+                name, outcome = run.notebook.name, _publish(run, error, seconds, folder)
+                record["failed"].pop(name, None)
+                if isinstance(outcome, str):
+                    record["failed"][name] = failed[name] = outcome
+                    lines = [f"FAILED in {outcome}"]
+                else:
+                    record["notebooks"][name] = {"profile": profile, **outcome}
+                    lines = [f"done in {outcome['seconds']:.0f} s"]
+                    lines += [
+                        f"  solver failed: {failure}" for failure in outcome["solver_failures"]
+                    ]
+                    lines += [f"  warning: {doubt}" for doubt in outcome["file_warnings"]]
+                folder.summarize()
+                print(f"{name}:", "\n".join(lines), flush=True)
 
         record.update(finished=not failed, seconds=round(time.monotonic() - started, 1))
-        for run in [] if failed else record["notebooks"].values():
-            run.pop("reads", None)  # nothing is left to resume, and these are this machine's paths
+        for entry in [] if failed else record["notebooks"].values():
+            entry.pop(
+                "reads", None
+            )  # nothing is left to resume, and these are this machine's paths
         print(folder.summarize(), f"Open {Path(out) / 'index.html'}", sep="\n")
     return failed
 
@@ -132,31 +174,52 @@ def _reusable(folder: Folder, name: str, key: str) -> bool:
     )
 
 
-def _run(
-    notebook: Notebook,
-    parameters: dict[str, Any],
-    key: str,
-    folder: Folder,
-    environment: Mapping[str, str],
-) -> dict[str, Any] | str:
-    """Execute and publish one notebook. Return its entry for the manifest, or its error."""
-    home = folder.work / notebook.name
-    work = home / key
+def _execute_all(
+    runs: list[_Run], environment: Mapping[str, str], jobs: int | None
+) -> Generator[tuple[_Run, str | None, float], None, None]:
+    """Execute side by side the notebooks that allow it, and then the others in their order."""
+    execute = partial(_execute, environment=environment)
+    together = [run for run in runs if run.notebook.side_by_side]
+    if len(together) < 2 or jobs == 1 or joblib.cpu_count() == 1:
+        together = []
+    # Their sweeps have workers too, so more than two at once would only crowd the machine.
+    with ThreadPoolExecutor(2) as pool:
+        futures = [pool.submit(execute, run) for run in together]
+        try:
+            yield from (future.result() for future in as_completed(futures))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            while any(future.running() for future in futures):
+                kernel.kill_all()
+                time.sleep(0.1)
+    yield from (execute(run) for run in runs if run not in together)
+
+
+def _execute(run: _Run, environment: Mapping[str, str]) -> tuple[_Run, str | None, float]:
+    """Execute one notebook in its hidden folder. Return it with its error, if any, and seconds."""
+    notebook, parameters, work = run
     if not work.exists() or not reads.unchanged(context.read_lines(work / reads.LOG)):
-        emptied(home)
+        emptied(work.parent)
     staged = emptied(work / "files")
     (work / context.RECORDS).unlink(missing_ok=True)
 
-    started, executed = time.monotonic(), work / "executed.ipynb"
+    started = time.monotonic()
     where = {"output_dir": str(staged)} if "output_dir" in notebook.defaults else {}
     variables = {**environment, context.WORK: str(work)}
-    error = kernel.execute(notebook.path, executed, parameters | where, variables)
-    copy, page, wreck = _own_files(notebook)
+    error = kernel.execute(notebook.path, work / "executed.ipynb", parameters | where, variables)
+    return run, error, time.monotonic() - started
+
+
+def _publish(run: _Run, error: str | None, seconds: float, folder: Folder) -> dict[str, Any] | str:
+    """Move an executed notebook's files into the folder. Return its manifest entry, or its error."""
+    notebook, parameters, work = run
+    staged, executed = work / "files", work / "executed.ipynb"
+    copy, page, failed_copy = _own_files(notebook)
     subfolder = "" if error else _make_room(folder, staged, notebook.name)
     ((emptied(staged) if error else staged) / "notebooks").mkdir(exist_ok=True)
     if not error:
         pages.export_notebook(executed, staged / page)
-    executed.replace(staged / (wreck if error else copy))
+    executed.replace(staged / (failed_copy if error else copy))
     try:
         files = folder.publish(staged, notebook.name)
     except ValueError as refusal:
@@ -164,22 +227,22 @@ def _run(
     if error:
         return error
 
-    folder.remove(wreck, notebook.name)
+    folder.remove(failed_copy, notebook.name)
     records, read = (context.read_lines(work / log) for log in (context.RECORDS, reads.LOG))
-    shutil.rmtree(home)
+    shutil.rmtree(work.parent)
 
     def of_kind(kind: str) -> dict[str, Any]:
         return {each["key"]: each["entry"] for each in records if each["kind"] == kind}
 
     return {
-        "fingerprint": key,
+        "fingerprint": work.name,
         "reads": read,
         "parameters": as_json(parameters),
         "seed": as_json(parameters).get("seed"),
         "versions": manifest.versions(),
         "machine": manifest.machine(),
         "completed": manifest.now(),
-        "seconds": round(time.monotonic() - started, 1),
+        "seconds": round(seconds, 1),
         "files": files,
         "figures": {subfolder + name: caption for name, caption in of_kind("figures").items()},
         "claims": of_kind("claims"),

@@ -1,13 +1,17 @@
-"""The one Monte Carlo driver: every method, at every point, on the same realisations."""
+"""The one Monte Carlo driver: every method, at every point, on the same draws."""
+
+from __future__ import annotations
 
 import hashlib
 import itertools
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence, Sized
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -30,17 +34,54 @@ __all__ = ["Scenario", "SweepMethod", "connect", "held_to", "solver", "sweep", "
 Scenario = Callable[[Any, np.random.Generator], Any]
 SweepMethod = Callable[[Any, np.random.Generator], Any]
 _OUTCOME_BYTES = 500
-_BLOCK = 100  # problems held at once
+_BLOCK, _BLOCK_ENTRIES = 150, 2**22  # the most problems held at once, and entries in their matrices
 _sweeps_begun = itertools.count()
 
 
+@dataclass(frozen=True)
+class _Solver:
+    """A request to `design`, which a sweep may also hand to `design_many`."""
+
+    constraint: Constraint
+    method: str
+    options: dict[str, Any]
+
+    def __call__(self, problem: Problem, rng: np.random.Generator) -> Design:
+        return design(problem, self.constraint, self.method, rng, **self.options)
+
+
 def solver(constraint: Constraint, method: str = "auto", **options: Any) -> SweepMethod:
-    """One of `design`'s methods, in the form that `sweep` takes."""
-    return lambda problem, rng: design(problem, constraint, method, rng, **options)
+    """Wrap one of `design`'s methods in the form that `sweep` takes.
+
+    Parameters
+    ----------
+    constraint, method, **options
+        As for `wsncore.design`.
+
+    Returns
+    -------
+    callable
+        A function of `(problem, rng)` that returns a `Design`. Unless it is timed, a sweep runs
+        "auto" and "cyclic" on many draws at once, through `design_many`.
+    """
+    return _Solver(constraint, method, options)
 
 
 def held_to(constraint: Constraint, method: SweepMethod) -> SweepMethod:
-    """Make gains that break `constraint` count as a failure, so that no curve can cheat."""
+    """Make gains that break a constraint count as a failure, so that no curve can cheat.
+
+    Parameters
+    ----------
+    constraint : Constraint
+        The feasible gains.
+    method : callable
+        A function of `(problem, rng)` that returns gains of shape (N,).
+
+    Returns
+    -------
+    callable
+        The same method, which now raises `ValueError` for gains that are not feasible.
+    """
 
     def checked(problem: Problem, rng: np.random.Generator) -> Array:
         gains = as_gains(method(problem, rng), problem.sensors)
@@ -61,38 +102,83 @@ def sweep(
     timed: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    timed_draws: int | None = None,
 ) -> Sweep:
-    """Run each `method(case, rng)` on `realizations` draws of `scenario(point, rng)` per point.
+    """Run every method on the same random draws, at every point: a Monte Carlo experiment.
 
-    A method returns a Design, gains for the case to score, or a number. Realisation r has the
-    same random numbers at every point, in every sweep with this seed, on any worker.
-    A `timed` sweep runs here, one call at a time.
+    The numbers do not depend on the workers. A method that fails on a draw does not stop the
+    sweep: the failure is counted, and left out of that mean.
+
+    Parameters
+    ----------
+    scenario : callable
+        `scenario(point, rng)` draws one case, usually a `Problem`.
+    points : sequence of float
+        The values on the horizontal axis, such as the numbers of sensors.
+    methods : mapping of str to callable
+        Each `method(case, rng)` returns a `Design`, gains for the case to score, or a number.
+    realizations : int
+        The number of draws at each point.
+    seed : int
+        Draw r has the same random numbers at every point, in every sweep with this seed.
+    timed : bool
+        Whether to run in this process, one call at a time, so that the runtimes can be trusted.
+    jobs : int, optional
+        The number of worker processes. By default there is one per core, or `WSNCORE_JOBS`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    timed_draws : int, optional
+        With `timed`, time only this many draws. The rest run on the workers.
+
+    Returns
+    -------
+    Sweep
+        For each method, its results in an array of shape (points, draws).
+
+    Examples
+    --------
+    >>> import wsncore as wsn
+    >>> from wsnlab.experiments import fusion_centre, solver, sweep
+    >>> methods = {"Table I": solver(wsn.Energy(), "cyclic")}
+    >>> sweep(fusion_centre, [5, 10], methods, 3, seed=0, jobs=1).values["Table I"].shape
+    (2, 3)
     """
-    total = _count_cases(points, methods, realizations, seed)
-    checkpoint = _checkpoint(list(points), list(methods), realizations, seed, timed)
+    total = _count_cases(points, methods, realizations, seed) * len(methods)
+    clocked = 0 if not timed else min(realizations, as_count("timed_draws", timed_draws or total))
+    checkpoint = _checkpoint(list(points), list(methods), realizations, seed, clocked)
     saved = context.read_lines(checkpoint) if checkpoint else []
-    done = {tuple(case): [Outcome(*each) for each in outcomes] for case, outcomes in saved}
-    cases = itertools.product(range(len(points)), range(realizations))
-    if cases_left := [case for case in cases if case not in done]:
-        run = partial(_run_case, scenario, points, methods, seed)
-        if timed:
-            run((0, 0))  # pays for imports, unmeasured
-        finished = run_all(run, cases_left, *((1, "") if timed else (jobs, scheduler)))
-        if sys.stderr.isatty() or "ipykernel" in sys.modules:
-            finished = iter(tqdm(finished, total=total, initial=len(done), leave=False))
-        for case, outcomes in finished:
-            done[case] = outcomes
+    done = {tuple(key): Outcome(*outcome) for line in saved for key, outcome in line}
+    listed = list(methods.values())
+    run = partial(_run_task, scenario, points, listed, seed)
+
+    def left(draws: range, batched: bool) -> list[_Task]:
+        tasks = _tasks(len(points), draws, listed, batched)
+        return [task for task in tasks if not all(key in done for key in task.keys)]
+
+    alone, shared = left(range(clocked), False), left(range(clocked, realizations), True)
+    if alone:
+        run(alone[0])  # pays for imports, unmeasured
+    finished = itertools.chain(
+        run_all(run, alone, 1, "") if alone else (),
+        run_all(run, shared, jobs, scheduler) if shared else (),
+    )
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    hidden: dict[str, Any] = {} if watched else {"disable": True}
+    with tqdm(total=total, initial=len(done), leave=False, **hidden) as progress:
+        for outcomes in finished:
+            done.update(outcomes)
+            progress.update(len(outcomes))
             # A failure is tried again by the next run, since its cause may have been mended.
-            if checkpoint and not any(each.error for each in outcomes):
-                context.append_line(checkpoint, [case, outcomes])
+            if checkpoint and not any(outcome.error for _, outcome in outcomes):
+                context.append_line(checkpoint, outcomes)
 
     by_method = {
         name: [
-            [done[point, r][column] for r in range(realizations)] for point in range(len(points))
+            [done[point, r, column] for r in range(realizations)] for point in range(len(points))
         ]
         for column, name in enumerate(methods)
     }
-    result = Sweep.from_outcomes(points, by_method)
+    result = replace(Sweep.from_outcomes(points, by_method), timed_draws=clocked or None)
     for failure in result.failures:
         print(f"FAILED: {failure}")
         context.record("solver_failures", key=failure, entry=None)
@@ -106,9 +192,25 @@ def sweep_together(
     realizations: int,
     seed: int,
 ) -> Sweep:
-    """The default solver under each constraint, on the realisations that `sweep` would draw.
+    """Run the default solver under each constraint, in this process, on the draws of `sweep`.
 
-    It runs here, through `design_many`, which for small problems beats any number of workers.
+    Parameters
+    ----------
+    scenario : callable
+        `scenario(point, rng)` draws one case, usually a `Problem`.
+    points : sequence of float
+        The values on the horizontal axis, such as the numbers of sensors.
+    constraints : mapping of str to Constraint
+        The name of each curve, and its feasible gains.
+    realizations : int
+        The number of draws at each point.
+    seed : int
+        Draw r has the same random numbers at every point, in every sweep with this seed.
+
+    Returns
+    -------
+    Sweep
+        For each method, its results in an array of shape (points, draws).
     """
     _count_cases(points, constraints, realizations, seed)
     outcomes: dict[str, list[list[Outcome]]] = {name: [[] for _ in points] for name in constraints}
@@ -136,20 +238,67 @@ def _stream(seed: int, realization: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(realization, purpose)))
 
 
-def _run_case(
-    scenario: Scenario,
-    points: Sequence[float],
-    methods: Mapping[str, SweepMethod],
-    seed: int,
-    case: tuple[int, int],
-) -> tuple[tuple[int, int], list[Outcome]]:
-    stream = partial(_stream, seed, case[1])
-    # Each method gets its own copy of the case, so none profits from what another cached.
+class _Task(NamedTuple):
+    """What a worker does at once: some of the methods, on some of the draws at one point."""
+
+    point: int
+    draws: range
+    columns: list[int]
+    batched: bool
+
+    @property
+    def keys(self) -> list[tuple[int, int, int]]:
+        return [(self.point, draw, column) for draw in self.draws for column in self.columns]
+
+
+def _tasks(points: int, draws: range, methods: list[SweepMethod], batched: bool) -> list[_Task]:
+    """Cut the work in a way that depends on no worker, so that the numbers do not either."""
+    together = [
+        column
+        for column, each in enumerate(methods)
+        if batched and isinstance(each, _Solver) and each.method in ("auto", "cyclic")
+    ]
+    others = [column for column in range(len(methods)) if column not in together]
+    tasks = []
+    for point in range(points):
+        for first, column in itertools.product(range(0, len(draws), _BLOCK), together):
+            tasks.append(_Task(point, draws[first : first + _BLOCK], [column], True))
+        tasks += [_Task(point, range(r, r + 1), others, False) for r in draws if others]
+    return tasks
+
+
+def _run_task(
+    scenario: Scenario, points: Sequence[float], methods: list[Any], seed: int, task: _Task
+) -> list[tuple[tuple[int, int, int], Outcome]]:
+    def case(draw: int) -> Any:  # anew for each method, so none profits from what another cached
+        return scenario(points[task.point], _stream(seed, draw, 0))
+
     with _thread_pools().limit(limits=1):
-        return case, [
-            _run(method, scenario(points[case[0]], stream(0)), stream(1))
-            for method in methods.values()
+        if task.batched:
+            with suppress(Exception):  # then find out one by one which draws fail, and why
+                outcomes = _run_batch(methods[task.columns[0]], case, task.draws, seed)
+                return list(zip(task.keys, outcomes, strict=True))
+        return [
+            ((point, draw, column), _run(methods[column], case(draw), _stream(seed, draw, 1)))
+            for point, draw, column in task.keys
         ]
+
+
+def _run_batch(
+    method: _Solver, case: Callable[[int], Any], draws: range, seed: int
+) -> list[Outcome]:
+    first, outcomes = case(draws[0]), []
+    entries = first.sensors * (first.sensors if first.correlated else first.antennas)
+    size = max(1, _BLOCK_ENTRIES // entries)
+    for part in (draws[at : at + size] for at in range(0, len(draws), size)):
+        problems, rngs = list(map(case, part)), [_stream(seed, draw, 1) for draw in part]
+        start = time.perf_counter()
+        found = design_many(problems, method.constraint, method.method, rngs, **method.options)
+        seconds = (time.perf_counter() - start) / len(part)
+        if not np.isfinite([each.variance for each in found]).all():
+            raise ValueError("a variance is not finite")
+        outcomes += [Outcome(each.variance, seconds, each.converged, "") for each in found]
+    return outcomes
 
 
 def _run(method: SweepMethod, case: Any, rng: np.random.Generator) -> Outcome:
@@ -163,7 +312,7 @@ def _run(method: SweepMethod, case: Any, rng: np.random.Generator) -> Outcome:
             value, converged = case.variance(answer) if np.ndim(answer) else float(answer), True
         if not np.isfinite(value):
             raise ValueError(f"the result is {value}")
-    except Exception as error:  # one bad realisation must not cost the rest; it is reported
+    except Exception as error:  # one bad draw must not cost the rest; it is reported
         return Outcome(np.nan, np.nan, True, f"{type(error).__name__}: {error}")
     return Outcome(value, seconds, converged, "")
 

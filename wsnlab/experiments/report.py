@@ -231,6 +231,7 @@ class Report:
         for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
             with atomic_path(self.folder / f"{name}{suffix}") as scratch:
                 figure.savefig(scratch, dpi=160, metadata=metadata)
+            figure.set_layout_engine("none")  # keep the layout, which costs as much as drawing
         write_text(self.folder / f"{name}.csv", _as_csv(rows))
         context.record("figures", key=name, entry=caption)
 

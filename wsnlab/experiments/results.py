@@ -45,6 +45,8 @@ class Sweep:
         One line for each method that failed, with the count and the first error.
     is_timing : bool, default False
         Whether `values` holds runtimes, which differ from run to run.
+    timed_draws : int, optional
+        How many of the first draws were timed one at a time. `runtimes` keeps only those.
     """
 
     points: Array
@@ -53,6 +55,7 @@ class Sweep:
     converged: dict[str, Array]
     failures: list[str]
     is_timing: bool = False
+    timed_draws: int | None = None
 
     @classmethod
     def from_outcomes(
@@ -104,6 +107,7 @@ class Sweep:
             self.converged | other.converged,
             self.failures + other.failures,
             self.is_timing or other.is_timing,
+            min(filter(None, [self.timed_draws, other.timed_draws]), default=None),
         )
 
     @property
@@ -134,9 +138,11 @@ class Sweep:
         Sweep
             A sweep whose `values` are in seconds, with `is_timing` set.
         """
-        return replace(
-            self, values={name: self.seconds[name] for name in self.values}, is_timing=True
+        values, converged = (
+            {name: table[name][:, : self.timed_draws] for name in self.values}
+            for table in (self.seconds, self.converged)
         )
+        return replace(self, values=values, converged=converged, is_timing=True)
 
     def relative_to(self, reference: str) -> Sweep:
         """Divide each method's values by those of a reference method, draw by draw.

@@ -52,8 +52,8 @@ def race(
 ) -> Race:
     """Climb from every start by L-BFGS, for as long as it leads or could still take the lead.
 
-    A row could do so if `horizon` steps at its recent pace would take it past the leader. A step
-    that fails is not taken, and the next one is a quarter as long.
+    It could if `horizon` times the rise that its next step promises would take it past the leader.
+    A step that fails is not taken, and the next one is a quarter as long.
     """
     points = landscape.normalized(starts)
     values, slopes = landscape.evaluate(points)
@@ -61,15 +61,14 @@ def race(
     points, slopes, values = points.view(float), slopes.view(float), values[..., None]
     ends, heights = points.copy(), values.copy()
     problem, start = np.indices(values.shape)[:2]
-    alive, pace, best = np.ones(values.shape, bool), np.zeros(values.shape), values[:, :1]
+    alive, best = np.ones(values.shape, bool), values[:, :1]
     scale, damping = np.full(values.shape, landscape.first_step), np.ones(values.shape)
     pairs: list[Array] = []
     for number in range(most_steps):
         step = damping * _two_loop(slopes, pairs, scale)
         promise = _dot(slopes, step)
-        pace = np.maximum(pace / 2, promise)
         best = np.maximum(best, values.max(axis=1, keepdims=True))
-        could_lead = values * (1 + horizon * pace) > best * (1 + plan.TIE)
+        could_lead = values * (1 + horizon * promise) > best * (1 + plan.TIE)
         alive &= (promise > tolerance) & (could_lead | (values >= best))
 
         # Once a quarter of the array is idle, put those rows and problems aside.
@@ -80,8 +79,8 @@ def race(
                 break
             busy = np.flatnonzero(counts)
             kept = busy[:, None], np.argsort(~alive[busy, :, 0], kind="stable")[:, : counts.max()]
-            state = points, slopes, values, step, problem, start, alive, pace, scale, damping
-            points, slopes, values, step, problem, start, alive, pace, scale, damping = (
+            state = points, slopes, values, step, problem, start, alive, scale, damping
+            points, slopes, values, step, problem, start, alive, scale, damping = (
                 each[kept] for each in state
             )
             pairs, best = [pair[:, *kept] for pair in pairs], best[busy]

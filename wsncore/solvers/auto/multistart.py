@@ -63,8 +63,8 @@ def auto_together(
             points = successive_halving(landscape, points, survivors=2).points
         return race(landscape, points, *plan.limits(stack))
 
-    # With few antennas and no sensors to select, the first race already finds the best maximum.
-    rugged = isinstance(constraint, Selection) or landscape.factor.shape[-2] > plan.FEW_ANTENNAS
+    smooth = isinstance(constraint, Energy | PhaseOnly)
+    rugged = not smooth or landscape.factor.shape[-2] > plan.FEW_ANTENNAS
     points = _starts(stack, constraint, landscape.factor, count, rngs)
     ends = _restarted(climb, points, landscape.overlap, rngs) if rugged else climb(points)
     gains = landscape.gains(best_rows(ends.points, ends.values, 1))[:, 0]

@@ -6,15 +6,15 @@ from wsncore.problem import Problem
 # The starts.
 STARTS = 16  # times the root of the number of antennas, since more dimensions hold more maxima
 DISCRETE_STARTS = 128  # for levels and for selection, which have many maxima in any dimension
-WORK = 2**19  # starts times sensors, at most. With many sensors the maxima are nearly equal.
+WORK = 2**18  # starts times sensors, at most. With many sensors the maxima are nearly equal.
 GAIN_WORK = 2**22  # likewise over the gains: starts times the multiplications of one evaluation
 JITTER = 0.01  # the random part of an aimed start, which moves it off a saddle or a dead antenna
 LENGTH_DECADES = 2.5  # the range of the starts' lengths, where the length selects the sensors
 BATCH_ENTRIES = 2**18  # problems times starts times sensors at once, to stay in the cache
 
 # The race by L-BFGS.
-MEMORY = 6  # the number of past steps that L-BFGS uses
-HORIZON = 1.5  # a start stays in if MEMORY steps, and this many per antenna, could make it lead
+MEMORY = 4  # the number of past steps that L-BFGS uses
+HORIZON = 2  # per antenna: the steps within which a start must promise to take the lead
 TIE = 1e-4  # a lead by less than this share of the information is not worth more steps
 TOLERANCE = 1e-8  # a climb ends when its next step promises less than this share
 
@@ -25,7 +25,7 @@ SAME_MAXIMUM = 0.99  # two points with a larger cosine are taken to be at the sa
 
 # Iterated local search.
 RESTARTS, PARENTS = 3, 4  # the rounds, and the number of best points near which each one starts
-FEW_ANTENNAS = 4  # with no more than these, only selection has restarts
+FEW_ANTENNAS = 4  # with no more than these, energy and phases need no restarts
 REACH = 2  # the largest perturbation, as a multiple of the point's length
 
 # Changes of one sensor at a time.
@@ -62,5 +62,5 @@ def neighbours(problem: Problem) -> int:
 def limits(problem: Problem) -> tuple[float, int, float]:
     """Return a race's tolerance, most steps and horizon. Many sensors make precision dear."""
     rank, sensors = problem.whitened.shape[-2:]
-    steps = max(40, min(1000, 16 * WORK // sensors))
-    return TOLERANCE * max(1, sensors / 10_000), steps, MEMORY + HORIZON * rank
+    steps = max(40, min(1000, 32 * WORK // sensors))
+    return TOLERANCE * max(1, sensors / 10_000), steps, HORIZON * (rank + FEW_ANTENNAS)
