@@ -23,6 +23,7 @@ dependencies:
       - jupyter-client==8.10.0
       - jupyterlab==4.7.0
       - matplotlib==3.11.2
+      - mpmath==1.3.0
       - mypy==2.5.0
       - myst-nb==1.4.0
       - nbclient==0.11.0

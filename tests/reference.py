@@ -143,6 +143,14 @@ def is_feasible(constraint, a):
     return all(checks)
 
 
+class RealGains(wsn.Constraint):
+    """A user's own set, whose projection takes one vector."""
+
+    def project(self, target):
+        assert target.ndim == 1
+        return wsn.Energy().project(target.real)
+
+
 def all_constraints(k=3, levels=4):
     return [
         wsn.Energy(),

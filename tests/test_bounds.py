@@ -1,4 +1,6 @@
 import sys
+import time
+from itertools import islice
 from unittest import mock
 
 import numpy as np
@@ -15,12 +17,10 @@ from reference import (
 )
 
 import wsncore as wsn
-from wsncore.proofs import cells, dolls
+from wsncore.proofs import branching, cells, dolls
 from wsncore.proofs.bounds import most_information
-from wsncore.solvers.auto.combiners import combiner_landscape
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.methods import METHODS
-from wsncore.solvers.power import phase_factor
 from wsncore.solvers.result import scored
 from wsnlab.experiments.scenarios import fusion_centre
 
@@ -64,7 +64,7 @@ def test_energy_bound_is_tight_on_average(correlated):
 @pytest.mark.parametrize("constraint", [*SEARCHED, all_constraints()[4]], ids=repr)
 @pytest.mark.parametrize("receiver_scale", [1e-3, 1])
 def test_no_point_of_a_cell_is_above_its_ceiling(rng, constraint, receiver_scale):
-    landscape = combiner_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
+    landscape = cells.cell_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
     root, origin = cells.cover(3, constraint)[1]
     box, gap = root, 0.1 if constraint == all_constraints()[4] else 1e-3
     for _ in range(40):
@@ -117,15 +117,11 @@ def test_so_does_the_search_over_directions_alone(rng, constraint, monkeypatch):
 @given(small_cases(correlated=False), st.integers(2, 5), st.sampled_from([2, 2**13]))
 def test_the_dolls_are_exact(case, levels, batch):
     problem, constraint = case[0], wsn.QuantizedPhase(levels)
-    factor, ones = phase_factor(problem), np.ones(problem.sensors, complex)
+    poor = scored(problem, np.ones(problem.sensors))
     with mock.patch.object(dolls, "_BATCH", batch):
-        gains, ceiling = dolls.best_levels(
-            factor.conj().T @ factor, constraint, ones, np.inf, np.inf
-        )
+        found, ceiling = dolls.search_dolls(problem, constraint, poor, 0, np.inf, np.inf)
     best = brute_force(problem, constraint)
-    assert is_feasible(constraint, gains) and problem.variance(gains) == pytest.approx(
-        best, rel=1e-8
-    )
+    assert is_feasible(constraint, found.gains) and found.variance == pytest.approx(best, rel=1e-8)
     assert ceiling * best == pytest.approx(1, rel=1e-8)
 
 
@@ -185,12 +181,89 @@ def test_a_bound_cut_short_is_still_a_bound(rng, constraint):
     assert 1 / most_information(problem, constraint, deadline=0) <= brute_force(problem, constraint)
 
 
-def test_depth_first_search_proves_the_same(monkeypatch):
-    problem, constraint = fusion_centre(12, 0, antennas=3), wsn.Selection(4)
+def test_small_batches_prove_the_same(monkeypatch):
+    problem, constraint = fusion_centre(12, 0, antennas=2), wsn.Selection(4)
     wide = wsn.certify(problem, constraint)
-    monkeypatch.setattr(sys.modules["wsncore.proofs.certify"], "MAX_OPEN_CELLS", 5)
+    monkeypatch.setattr(branching, "MAX_OPEN_CELLS", 5)
     deep = wsn.certify(problem, constraint)
     assert deep.proved and deep.lower_bound == pytest.approx(wide.lower_bound)
+
+
+def nearly_optimal(problem, constraint, rng):
+    """A design 0.3% to 1.5% off the optimum, which only a search with sound ceilings improves."""
+    best = wsn.design(problem, constraint)
+    for size in np.geomspace(0.02, 3, 300):
+        gains = constraint.project(best.gains + size * gaussian(rng, problem.sensors))
+        if 1.003 < problem.variance(gains) / best.variance < 1.015:
+            return scored(problem, gains)
+    return None
+
+
+@pytest.mark.parametrize("constraint", [*SEARCHED, all_constraints()[4]], ids=repr)
+def test_cells_that_close_too_early_are_caught(rng, constraint, monkeypatch):
+    """From a nearly optimal start the proof is sound, and with ceilings 2% too low it is not."""
+    problems = (random_problem(rng, 2, 7, receiver_scale=0.05) for _ in range(300))
+    starts = ((problem, nearly_optimal(problem, constraint, rng)) for problem in problems)
+    cases = list(islice(((p, start) for p, start in starts if start), 4))
+    optima = [brute_force(problem, constraint) for problem, _ in cases]
+    # A search that may not improve the design can only end by proving what is false, or give up.
+    monkeypatch.setattr(branching, "continued", lambda best, better: best)
+
+    def unsound():
+        found = (branching.search_cells(p, constraint, d, 1e-3, np.inf)[1] for p, d in cases)
+        return sum(ceiling * best < 1 for ceiling, best in zip(found, optima, strict=True))
+
+    assert len(cases) == 4 and unsound() == 0
+    honest = cells.ceilings
+
+    def too_low(landscape, box, centres, target, gap):
+        return honest(landscape, box, centres, 1.02 * target, gap) / 1.02
+
+    monkeypatch.setattr(cells, "ceilings", too_low)
+    assert unsound() > 0
+
+
+@pytest.mark.parametrize("levels", [2, 3, 4])
+def test_dolls_that_prune_too_early_are_caught(rng, levels, monkeypatch):
+    constraint, problems = (
+        wsn.QuantizedPhase(levels),
+        [random_problem(rng, 8, 8) for _ in range(60)],
+    )
+    cases = [(p, scored(p, np.ones(8)), brute_force(p, constraint)) for p in problems]
+
+    def unsound(gap):
+        found = [dolls.search_dolls(p, constraint, d, gap, np.inf, np.inf) for p, d, _ in cases]
+        return sum(f[1] * case[2] < 1 for f, case in zip(found, cases, strict=True))
+
+    assert unsound(0) == unsound(0.05) == 0
+    honest = dolls._Search.solve
+
+    def hasty(search, first, starts, slack):
+        gains = honest(search, first, starts, 1.02 * slack)
+        search.ceilings[first] /= 1.02
+        return gains
+
+    monkeypatch.setattr(dolls._Search, "solve", hasty)
+    assert unsound(0) > 0
+
+
+def test_a_hard_proof_narrows_the_gap_in_stages_or_gives_up(monkeypatch):
+    """With a search that can only reach 2%, and then with one that reaches nothing."""
+    problem, constraint, aims = fusion_centre(12, 0, antennas=2), wsn.Selection(4, True), []
+
+    def limited(problem, constraint, best, gap, deadline):
+        aims.append((gap, deadline - time.monotonic()))
+        if gap < reach:
+            return best, np.inf
+        return branching.search_cells(problem, constraint, best, gap, deadline)
+
+    monkeypatch.setattr(sys.modules["wsncore.proofs.certify"], "search_cells", limited)
+    reach = 0.02
+    first = wsn.design(problem, constraint).variance / wsn.lower_bound(problem, constraint) - 1
+    assert reach <= wsn.certify(problem, constraint, time_limit=1000).gap <= first / 2
+    reach, aims[:] = 1, []
+    assert wsn.certify(problem, constraint, time_limit=1000).gap == pytest.approx(first)
+    assert sum(seconds for _, seconds in aims) <= 1000 / 4
 
 
 @pytest.mark.parametrize(

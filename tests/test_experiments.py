@@ -1,4 +1,5 @@
 import csv
+import itertools
 import os
 import socket
 import sys
@@ -15,6 +16,7 @@ from wsnlab.experiments import (
     check,
     fusion_centre,
     held_to,
+    montecarlo,
     plot_sweep,
     solver,
     sweep,
@@ -38,7 +40,9 @@ def same(first, second):
 
 def test_results_depend_on_the_seed_alone():
     serial = run()
-    assert same(serial, run(jobs=2)) and same(serial, run(timed=True))
+    assert same(serial, run(jobs=2))
+    for name, values in run(timed=True).values.items():  # one at a time, and not in a batch
+        assert values == pytest.approx(serial.values[name], rel=1e-7)
     assert same(serial, run({"Ours": METHODS["Ours"]}))
     assert not same(serial, run(seed=2))
 
@@ -47,6 +51,32 @@ def test_designs_made_together_are_those_of_a_sweep():
     together = sweep_together(fusion_centre, [4, 6], {"Ours": wsn.Selection(2)}, 105, 1)
     assert together.values["Ours"][:, :5] == pytest.approx(run().values["Ours"], rel=1e-6)
     assert len(np.unique(together.values["Ours"])) == 210
+
+
+def test_only_the_first_draws_are_timed_and_joined_timings_stay_timings():
+    first, second = (run({name: METHODS[name]}, timed=True, timed_draws=2) for name in METHODS)
+    assert first.values["Table I"] == pytest.approx(run().values["Table I"], rel=1e-7)
+    for joined in (first.runtimes() | second.runtimes(), (first | second).runtimes()):
+        assert joined.is_timing and joined.realizations == 2 and len(joined.rows("n")) == 4
+    assert not (first | second).is_timing
+
+
+def test_a_batch_counts_each_draw_that_fails():
+    def scenario(point, rng):
+        return fusion_centre(rng.integers(3, 6), rng)
+
+    methods = {"Table I": solver(wsn.Selection(4), "cyclic"), "N": lambda p, rng: p.sensors}
+    result = sweep(scenario, [0], methods, 12, 0, jobs=1)
+    failed = np.isnan(result.values["Table I"])
+    assert (failed == (result.values["N"] == 3)).all() and 0 < failed.sum() < 12
+
+
+def test_a_batch_is_checkpointed(tmp_path, monkeypatch):
+    monkeypatch.setenv("WSNCORE_WORK", str(tmp_path))
+    monkeypatch.setattr(montecarlo, "_sweeps_begun", itertools.repeat(0))
+    first = run()
+    monkeypatch.setattr(montecarlo, "_run_task", lambda *task: pytest.fail("it ran again"))
+    assert same(first, run())
 
 
 def test_methods_see_the_same_realisations():

@@ -22,8 +22,9 @@ resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 wsn.design(fusion_centre(2000, 0), wsn.Energy(), "qcqp", max_iterations=1)
 for method, sensors in [("qcqp", 8192), ("cyclic", 8192), ("search", 4000), ("sdp", 1000)]:
     constraint = wsn.PhaseOnly() if method == "sdp" else wsn.Energy()
+    printed_form = {"y_step": "gram-schmidt"} if method == "cyclic" else {}
     try:
-        wsn.design(fusion_centre(sensors, 0), constraint, method)
+        wsn.design(fusion_centre(sensors, 0), constraint, method, **printed_form)
     except ValueError as error:
         print(error)
 """

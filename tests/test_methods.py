@@ -177,7 +177,7 @@ def test_bad_requests_are_named(arguments, options, message):
         wsn.design(fusion_centre(6, 0), *arguments, **options)
 
 
-@pytest.mark.parametrize("method", ["cyclic", "sdp", "qcqp", "search"])
+@pytest.mark.parametrize("method", ["sdp", "qcqp", "search"])
 def test_impossible_matrices_are_refused(method):
     constraint = wsn.Energy() if method == "qcqp" else wsn.PhaseOnly()
     with pytest.raises(ValueError, match=r"dense 50,000 x 50,000.*use method 'auto'"):

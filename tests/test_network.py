@@ -117,9 +117,9 @@ def test_a_large_network_stays_sparse():
     network, _ = geometric_network(20_000, 0)
     problem = network.problem()
     assert wsn.design(problem, wsn.Energy()).variance < problem.variance(np.ones(20_000))
-    for method in ("cyclic", "power"):
+    for method, options in [("cyclic", {"y_step": "gram-schmidt"}), ("power", {})]:
         with pytest.raises(ValueError, match="use method 'auto'"):
-            wsn.design(problem, wsn.PhaseOnly(), method)
+            wsn.design(problem, wsn.PhaseOnly(), method, **options)
 
 
 @pytest.mark.parametrize("layout", ["plane", "space", "line", "flat in space", "grid", "few"])

@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from reference import all_constraints, gaussian, random_problem, square
+from reference import RealGains, all_constraints, gaussian, random_problem, square
 
 import wsncore as wsn
 from wsncore.problem import DecoupledProblem
@@ -54,12 +54,6 @@ def test_the_estimator_under_any_prior(rng, widths, antennas):
         W, variance = exact(problem, a)
         assert np.abs(problem.estimator(a) - W).max() < 1e-9 * np.abs(W).max()
         assert problem.variance(a) == pytest.approx(variance)
-
-
-class RealGains(wsn.Constraint):
-    def project(self, target):
-        assert target.ndim == 1
-        return wsn.Energy().project(target.real)
 
 
 @pytest.mark.parametrize("kind", ["network", "centre", "correlated", "vector"])

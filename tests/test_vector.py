@@ -17,7 +17,7 @@ from reference import (
 import wsncore as wsn
 from wsncore.solvers import cyclic
 from wsncore.solvers.gradient import first_order
-from wsnlab.experiments import geometric_network
+from wsnlab.experiments import fusion_centre, geometric_network
 
 each_constraint = pytest.mark.parametrize("constraint", all_constraints(), ids=repr)
 each_kind = pytest.mark.parametrize(
@@ -181,6 +181,18 @@ def test_what_does_not_apply_says_so():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize(("constraint", "most"), [(wsn.PhaseOnly(), 1.15), (wsn.Energy(), 1.25)])
+def test_the_bound_is_close_for_three_parameters(rng, constraint, most):
+    ratios = []
+    for seed in range(5):
+        base = fusion_centre(60, seed)
+        parts = base.channel, base.sensor_noise, base.receiver_noise, gaussian(rng, 60, 3)
+        problem = wsn.VectorProblem(*parts, prior=1.0 if seed % 2 else None)
+        found = wsn.design(problem, constraint)
+        ratios.append(found.variance / wsn.lower_bound(problem, constraint))
+    assert min(ratios) >= 1 and np.median(ratios) <= most
 
 
 def test_design_many_takes_them(rng):

@@ -19,7 +19,7 @@ _SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensor
 
 
 class Problem:
-    """N sensors relay one parameter θ to a fusion centre with M antennas.
+    """N sensors relay one parameter θ to one receiver, the fusion centre, with M antennas.
 
     Each sensor reads θ in noise, multiplies its reading by a gain, and sends it. The centre
     receives::
@@ -31,12 +31,14 @@ class Problem:
     Parameters
     ----------
     channel : array_like, shape (M, N)
-        H. The entry [m, i] is the complex channel from sensor i to antenna m.
+        H. The entry [m, i] is the complex factor that scales and turns sensor i's signal on its
+        way to antenna m.
     sensor_noise : float or array_like, shape (N,) or (N, N)
         The covariance V of v: one variance, one per sensor, or a matrix, which may be complex.
         It may be zero or singular.
     receiver_noise : float or array_like, shape (M,) or (M, M)
-        The covariance of n, the paper's bold M, in the same forms. It must be positive definite.
+        The covariance of n, in the same forms. It must be positive definite. The paper's
+        formulas call it M too, as in (28).
 
     Attributes
     ----------

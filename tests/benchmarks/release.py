@@ -36,7 +36,8 @@ def parts_of(*problems):
 def _folder():
     folder = tempfile.TemporaryDirectory()
     archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder.name, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder.name, filter="data")
     return folder
 
 

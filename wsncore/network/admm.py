@@ -1,4 +1,4 @@
-"""Section II-D: average consensus by ADMM.
+"""Section II-D: nodes find their average by ADMM, the alternating direction method of multipliers.
 
 `rounds` is the paper's (18)-(19). `consensus` runs it until the nodes agree.
 """
@@ -43,7 +43,7 @@ def rounds(
     x : ndarray, shape (N,) or (N, K)
         The value of each node, or a row of K values.
     rho : float
-        The penalty ρ.
+        The penalty ρ: how hard a node is pulled towards its neighbours.
     hear : callable, optional
         `hear(y)` gives each node's sum over its neighbours. This is the only exchange between
         nodes, and by default it is exact.

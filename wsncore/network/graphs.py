@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wsncore.validation import Array, as_numbers
+from wsncore.validation import Array, as_numbers, as_positive
 
 _NAMED = 8  # the most nodes that an error lists
 
@@ -128,12 +128,8 @@ def name_nodes(nodes: Sequence[Any] | Array, labels: Sequence[Hashable]) -> str:
 def as_positions(positions: ArrayLike) -> Array:
     """Return two or more rows of 2 or 3 real coordinates, and refuse anything else."""
     points = as_numbers("positions", positions)
-    if (
-        points.ndim != 2
-        or len(points) < 2
-        or points.shape[1] not in (2, 3)
-        or np.iscomplexobj(points)
-    ):
+    has_rows = points.ndim == 2 and len(points) >= 2 and points.shape[1] in (2, 3)
+    if not has_rows or np.iscomplexobj(points):
         raise ValueError(
             f"positions has shape {points.shape}; pass two or more rows of 2 or 3 real coordinates"
         )
@@ -144,7 +140,8 @@ def pairs_in_range(points: Array, radius: float) -> tuple[Array, Array]:
     """The pairs of nodes at most `radius` apart, in a fixed order, and their distances."""
     from scipy.spatial import KDTree
 
-    pairs = KDTree(points).query_pairs(radius * (1 + 1e-12), output_type="ndarray")
+    reach = as_positive("radius", radius) * (1 + 1e-12)
+    pairs = KDTree(points).query_pairs(reach, output_type="ndarray")
     pairs = pairs[np.argsort(pairs[:, 0] * len(points) + pairs[:, 1])]
     return pairs, np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
 

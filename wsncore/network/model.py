@@ -16,15 +16,7 @@ from wsncore import noise
 from wsncore.network import graphs
 from wsncore.network.admm import consensus
 from wsncore.problem import DecoupledProblem, as_gains, as_theta, link_information
-from wsncore.validation import (
-    Array,
-    Seed,
-    as_generator,
-    as_noise,
-    as_numbers,
-    as_positive,
-    did_you_mean,
-)
+from wsncore.validation import Array, Seed, as_generator, as_noise, as_numbers, did_you_mean
 
 RULES = ("information", "best-link")
 
@@ -192,7 +184,7 @@ class Network:
         names = range(len(points)) if labels is None else list(labels)
         if len(names) != len(points):
             raise ValueError(f"labels has {len(names)} entries; pass {len(points)}, one per node")
-        pairs, distances = graphs.pairs_in_range(points, as_positive("radius", radius))
+        pairs, distances = graphs.pairs_in_range(points, radius)
         if not distances.all():
             twins = graphs.name_nodes(pairs[distances.argmin()], names)
             raise ValueError(f"positions puts {twins} in one place; move or remove one of them")

@@ -1,5 +1,8 @@
 """Table I, written to be read beside the paper, with its symbols.
 
+It improves the gains a (Step 1) and the weights y of the antennas (Step 2) in turn. This y is not
+the received signal. In formulas M is the receiver noise, and in shapes the number of antennas.
+
 One thing differs from the print: Q takes V transposed, which matters when V is complex.
 For diagonal V, `design` computes the same iterates without R and Q; see cyclic_diagonal.py.
 """
@@ -30,7 +33,8 @@ MARGIN = 1.001  # (40) and (57) ask for "greater than"
 def eta0_bound(problem: Problem) -> float:
     """Compute the paper's bound (57) on the information: N ‖H‖_F² / λ_min(M).
 
-    Any η₀ above it keeps η = η₀ - information positive, for all gains of energy N.
+    The method minimizes η = η₀ - information. Any η₀ above this bound keeps η positive, for all
+    gains of the energy ‖a‖² = N.
 
     Parameters
     ----------
@@ -256,7 +260,7 @@ def table_one(
     if y_step not in Y_STEPS:
         raise ValueError(f"y_step must be one of {', '.join(Y_STEPS)}, not {y_step!r}")
     find_y = Y_STEPS[y_step]
-    # η₀ cancels in the stop test. By default it is left out there, since it costs digits.
+    # η₀ cancels in the stop test. By default it is left out there, as it only adds rounding.
     offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
     corner = offset or MARGIN * eta0_bound(problem)
 
@@ -321,7 +325,8 @@ def cyclic(
         hardly leaves its start, so use "relaxed": the paper's own solution on a larger set,
         projected. For selection with a quiet receiver, try both.
     eta0 : float, optional
-        η₀ of (31). It never changes the iterates, but a huge one ends the iteration early.
+        η₀ of (31). It does not affect the steps, but a huge one rounds away the changes of η,
+        and so ends the iteration early.
     y_step : {"inverse", "gram-schmidt"}
         How Step 2 finds y.
     tolerance : float
@@ -359,9 +364,10 @@ def starting_gains(
 ) -> tuple[Array | None, bool]:
     """Return the feasible gains that `start` stands for, or None for a random start.
 
-    "relaxed" projects the paper's own solution on a larger set. For phases that is B's leading
-    eigenvector, and for quantized phases the result of (54). Where (53) does not hold, and for
-    every other set, Table I finds it. The second result says whether that solution converged.
+    "relaxed" projects the paper's own solution on a larger set. For phases that is the leading
+    eigenvector of B in the quadratic form (53), and for quantized phases the result of `power`.
+    Where (53) does not hold, and for every other set, Table I finds it.
+    The second result says whether that solution converged.
     """
     name = named_start(start, "random")
     if name is None:

@@ -101,8 +101,8 @@ def design(
         The channel and the noises. For a network, pass `network.problem(carriers)`. A
         `VectorProblem` takes "auto", "no-feedback" and, if it has a prior, "cyclic".
     constraint : Constraint
-        The set Θ: `Energy()`, `PhaseOnly()`, `QuantizedPhase(levels)`, `Selection(k)` or
-        `PowerLimit(limits)`.
+        The set Θ: `Energy()` for ‖a‖² = N, `PhaseOnly()` for |a_i| = 1, `QuantizedPhase(levels)`
+        for a few phases, `Selection(k)` for k active sensors, or `PowerLimit(limits)`.
     method : str
         One of the names above.
     seed : int or numpy.random.Generator
@@ -150,7 +150,7 @@ def design_many(
 
     Problems of one shape, with one parameter and diagonal V, are solved together, in bounded
     memory: by "cyclic" under any constraint, and by "auto" under `Energy`, `PhaseOnly`,
-    `PowerLimit` and free `Selection`. Anything else is a loop.
+    `PowerLimit` and `Selection` without `phase_only`. Anything else is a loop.
 
     Parameters
     ----------

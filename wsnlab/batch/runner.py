@@ -211,7 +211,7 @@ def _execute(run: _Run, environment: Mapping[str, str]) -> tuple[_Run, str | Non
 
 
 def _publish(run: _Run, error: str | None, seconds: float, folder: Folder) -> dict[str, Any] | str:
-    """Move an executed notebook's files into the folder. Return its manifest entry, or its error."""
+    """Move a notebook's files into the folder. Return its entry for the manifest, or its error."""
     notebook, parameters, work = run
     staged, executed = work / "files", work / "executed.ipynb"
     copy, page, failed_copy = _own_files(notebook)

@@ -11,6 +11,7 @@ from wsncore.solvers.methods import METHODS, RefusedProblem
 from wsncore.validation import Array
 from wsnlab.cli import common
 from wsnlab.cli.common import counted
+from wsnlab.cli.progress import progress
 from wsnlab.files import load_channel, load_channels, noise_from
 
 ABOUT = "design gains for a channel in a file"
@@ -59,16 +60,21 @@ def run(options: argparse.Namespace) -> int:
 
 def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     picks = options.variable, options.index, options.transpose, options.axes
-    problem = _problem(load_channel(options.file, *picks), common.noises(options))
-    result = wsn.design(problem, constraint, options.method, options.seed)
+    channel, noises = load_channel(options.file, *picks), common.noises(options)
+    with progress("checking the problem"):
+        problem = _problem(channel, noises)
+    with progress("designing"):
+        result = wsn.design(problem, constraint, options.method, options.seed)
     proof_details = {}
     if options.certify:
-        proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
+        with progress("proving"):
+            proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
         improved = proof.design.variance < result.variance * (1 - 1e-9)
         proof_details = {"proved": proof.proved, "improved": improved}
         result, bound = proof.design, proof.lower_bound
     else:
-        bound = wsn.lower_bound(problem, constraint)
+        with progress("finding a lower bound"):
+            bound = wsn.lower_bound(problem, constraint)
     no_feedback, gap = _no_feedback(problem, constraint), result.variance / bound - 1
     details, lines = _heading(options, problem, constraint)
     details |= {
@@ -101,7 +107,7 @@ def _designs(
     """Each draw's problem and design, a block at a time."""
     noises = common.noises(options)
     size = int(np.clip(_BLOCK_ENTRIES // channels[0].size, 1, _BLOCK_DRAWS))
-    if options.method != "auto" or any(each.ndim == 2 for each in noises):
+    if options.method not in ("auto", "cyclic") or any(each.ndim == 2 for each in noises):
         size = 1  # these are solved one by one, so the progress bar can follow each draw
     for first in range(0, len(channels), size):
         block = enumerate(channels[first : first + size], first)
@@ -121,8 +127,8 @@ def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     gains = np.empty((count, sensors), complex)
     variances, no_feedback, converged, proved = np.zeros((4, count))
     designs = _designs(options, constraint, channels)
-    progress = tqdm(designs, total=count, unit="draw", leave=False, disable=None)
-    for at, (problem, result) in enumerate(progress):
+    bar = tqdm(designs, total=count, unit="draw", leave=False, disable=None)
+    for at, (problem, result) in enumerate(bar):
         if options.certify:
             proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
             result, proved[at] = proof.design, proof.proved

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import itertools
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence, Sized
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -159,7 +160,7 @@ def sweep(
     if alone:
         run(alone[0])  # pays for imports, unmeasured
     finished = itertools.chain(
-        run_all(run, alone, 1, "") if alone else (),
+        run_all(_without_garbage_collection()(run), alone, 1, "") if alone else (),
         run_all(run, shared, jobs, scheduler) if shared else (),
     )
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -315,6 +316,18 @@ def _run(method: SweepMethod, case: Any, rng: np.random.Generator) -> Outcome:
     except Exception as error:  # one bad draw must not cost the rest; it is reported
         return Outcome(np.nan, np.nan, True, f"{type(error).__name__}: {error}")
     return Outcome(value, seconds, converged, "")
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """One collection can take a hundred times as long as the call in which it happens to fall."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @cache

@@ -223,7 +223,7 @@ class Report:
         self.folder.mkdir(parents=True, exist_ok=True)
         source = f"wsncore, notebook {self.notebook}"
         if "realizations" in rows[0]:
-            source += f"; means of {rows[0]['realizations']} realisations"
+            source += f"; means of {rows[0]['realizations']} draws"
             if "ci95_low" in rows[0]:
                 source += ", 95% bands"
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))

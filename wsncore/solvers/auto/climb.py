@@ -112,7 +112,10 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 def _two_loop(slopes: Array, pairs: list[Array], scale: Array) -> Array:
-    """The L-BFGS step. Each pair is a move and the fall in slope over it, with the product 1."""
+    """The L-BFGS step: Newton's, with a curvature that is learnt from the last few moves.
+
+    A pair is a move and the fall of the gradient over it, scaled so that their dot product is 1.
+    """
     step, shares = slopes, []
     for move, fall in pairs:
         shares.append(_dot(move, step))

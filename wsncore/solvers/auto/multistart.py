@@ -63,10 +63,10 @@ def auto_together(
             points = successive_halving(landscape, points, survivors=2).points
         return race(landscape, points, *plan.limits(stack))
 
-    smooth = isinstance(constraint, Energy | PhaseOnly)
-    rugged = not smooth or landscape.factor.shape[-2] > plan.FEW_ANTENNAS
+    few_antennas = landscape.factor.shape[-2] <= plan.FEW_ANTENNAS
+    once = few_antennas and isinstance(constraint, Energy | PhaseOnly)
     points = _starts(stack, constraint, landscape.factor, count, rngs)
-    ends = _restarted(climb, points, landscape.overlap, rngs) if rugged else climb(points)
+    ends = climb(points) if once else _restarted(climb, points, landscape.overlap, rngs)
     gains = landscape.gains(best_rows(ends.points, ends.values, 1))[:, 0]
     return scored_together(stack, gains, [], ends.converged)
 
@@ -103,10 +103,10 @@ def align_phases(problem: Problem, chosen: Array, rng: Generator) -> Design:
 def _starts(
     problem: Problem, constraint: Constraint, factor: Array, count: int, rngs: Sequence[Generator]
 ) -> Array:
-    """Random combiners, of which up to half are aimed at maxima that chance tends to miss.
+    """Starting combiners: the channel's leading direction, single antennas, and random ones.
 
-    Those are the channel's leading direction and single antennas. A small selection is led by
-    one sensor, so there further starts are aimed at the best single sensors.
+    The aimed ones find narrow maxima that chance tends to miss. A small selection is led by one
+    sensor, so there further starts are aimed at the best single sensors.
     """
     factor = factor.reshape(-1, *factor.shape[-2:])
     problems, rank, _ = factor.shape

@@ -1,25 +1,29 @@
-"""How hard the default solver tries. docs/performance.md measures what these values achieve."""
+"""How hard the default solver tries. docs/performance.md measures what these values achieve.
+
+The solver searches over the combiner, the weights of the antennas, from which the gains follow. Its
+dimension is the rank: the number of antennas, or of sensors if those are fewer.
+"""
 
 from wsncore.constraints import Constraint, QuantizedPhase, Selection
 from wsncore.problem import Problem
 
 # The starts.
-STARTS = 16  # times the root of the number of antennas, since more dimensions hold more maxima
+STARTS = 16  # times the root of the rank, since more dimensions hold more maxima
 DISCRETE_STARTS = 128  # for levels and for selection, which have many maxima in any dimension
 WORK = 2**18  # starts times sensors, at most. With many sensors the maxima are nearly equal.
-GAIN_WORK = 2**22  # likewise over the gains: starts times the multiplications of one evaluation
+GAIN_WORK = 2**22  # starts times multiplications per step, at most, where a step inverts a matrix
 JITTER = 0.01  # the random part of an aimed start, which moves it off a saddle or a dead antenna
 LENGTH_DECADES = 2.5  # the range of the starts' lengths, where the length selects the sensors
 BATCH_ENTRIES = 2**18  # problems times starts times sensors at once, to stay in the cache
 
 # The race by L-BFGS.
 MEMORY = 4  # the number of past steps that L-BFGS uses
-HORIZON = 2  # per antenna: the steps within which a start must promise to take the lead
+HORIZON = 2  # times (rank + FEW_ANTENNAS): the steps that a start gets to catch the leader
 TIE = 1e-4  # a lead by less than this share of the information is not worth more steps
 TOLERANCE = 1e-8  # a climb ends when its next step promises less than this share
 
 # Successive halving, where there is a fixed-point iteration.
-FIRST_STEPS = 2  # in the first round, times the root of the number of antennas
+FIRST_STEPS = 2  # in the first round, times the root of the rank
 MOMENTUM = 0.8  # the share of each move that is repeated in the next
 SAME_MAXIMUM = 0.99  # two points with a larger cosine are taken to be at the same maximum
 
@@ -32,8 +36,8 @@ REACH = 2  # the largest perturbation, as a multiple of the point's length
 ANNEAL_RANK = 16  # with more antennas than this, half of the designs on levels are annealed
 ANNEAL_NOISE = 2, 0.1, 100  # the first and the last noise level, and the number of sweeps
 TABU_WORK = 2**24  # designs times sensors times steps of the tabu search, at most
-TABU_STALL = 32  # it ends after antennas times sensors, over this, steps without a record
-SWAP_SHARE = 32  # an exchange swaps one selected sensor, and one more for each this many
+TABU_STALL = 32  # it stops after rank × sensors / TABU_STALL steps without a new best design
+SWAP_SHARE = 32  # an exchange swaps 1 + K // SWAP_SHARE of the K selected sensors
 SWAP_LUCK = 0.2, 2  # the range of the log-normal spread with which exchanges are drawn
 LEVEL_SWEEPS, LEVEL_REACH = 30, 8  # coordinate ascent: its sweeps, and the nearest levels it tries
 
