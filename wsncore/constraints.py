@@ -215,8 +215,7 @@ class Selection(Constraint):
         chosen = largest(np.abs(target), self.k)
         if self.phase_only:
             return np.sqrt(target.shape[-1] / self.k) * unit_modulus(target) * chosen  # (52)
-        silent = ~target.any(axis=-1, keepdims=True)
-        return with_full_energy((target + silent) * chosen)  # (51)
+        return with_full_energy(target * chosen, for_zero=chosen)  # (51)
 
     def require_sensors(self, sensors: int) -> None:
         """Raise `ValueError` if there are fewer than K sensors.

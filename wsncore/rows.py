@@ -5,11 +5,11 @@ import numpy as np
 from wsncore.validation import Array
 
 
-def with_full_energy(target: Array) -> Array:
-    """Scale each row to energy N. All points are equally near to zero, which goes to a = 1."""
+def with_full_energy(target: Array, for_zero: Array | int = 1) -> Array:
+    """Scale each row to energy N. A row of zeros has no direction, and takes that of `for_zero`."""
     energy = np.vecdot(target, target).real[..., None]
     if np.count_nonzero(energy) < energy.size:
-        return with_full_energy(np.where(energy > 0, target, 1))
+        return with_full_energy(np.where(energy > 0, target, for_zero))
     return target * np.sqrt(target.shape[-1] / energy)
 
 

@@ -8,7 +8,7 @@ import sys
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ.setdefault("TQDM_DISABLE", "1")
 
-PARTS = ["speed", "scale", "proofs", "quality", "vector"]
+PARTS = ["table_one", "speed", "scale", "proofs", "quality", "vector", "reproduction"]
 
 if __name__ == "__main__":
     from wsnlab.batch import manifest

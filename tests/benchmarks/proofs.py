@@ -6,6 +6,7 @@ import numpy as np
 
 import wsncore as wsn
 from tests.benchmarks import rivals
+from tests.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from tests.benchmarks.tables import heading, row, timed
 from wsncore.solvers.baselines import sdp_relaxation
 from wsnlab.experiments import fusion_centre
@@ -31,7 +32,24 @@ def scip(problem, levels, limit=10):
     return model.getSolvingTime()
 
 
+def hard_cases():
+    title = "Searches that may not finish in their 20 s"
+    then = f"{COMMIT}'s gap", "its seconds"
+    heading(title, "case", "seed", "gap before", "gap after", "seconds", *then)
+    for name, constraint, sensors, antennas in [
+        ("10 of 35 at equal modulus", wsn.Selection(10, True), 35, 4),
+        ("4 levels, N = 60, 8 antennas", wsn.QuantizedPhase(4), 60, 8),
+    ]:
+        for seed in range(2):
+            request = "certify", parts_of(fusion_centre(sensors, seed, antennas)), constraint
+            before = measure(*request, time_limit=0)[0]
+            now, ours = measure(*request, time_limit=20)
+            then, theirs = measure_then(*request, time_limit=20)
+            row(name, seed, f"{before.gap:.1%}", f"{now.gap:.2%}", ours, f"{then.gap:.2%}", theirs)
+
+
 def main():
+    hard_cases()
     title = "Proofs, 9 problems each; SCIP gets the first 3, and 10 s for each"
     heading(
         title,

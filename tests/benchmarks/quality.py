@@ -5,27 +5,39 @@ import numpy as np
 
 import wsncore as wsn
 from tests.benchmarks import channels, rivals
-from tests.benchmarks.tables import heading, row, timed
+from tests.benchmarks.release import COMMIT, measure, measure_then, parts_of
+from tests.benchmarks.tables import heading, row
 from tests.reference import all_constraints, brute_force
 from wsncore.solvers.auto import plan
 from wsnlab.experiments import fusion_centre, solver, sweep
 
-CASES, SEED = 40, 1  # the solver's constants were chosen on the cases of seed 0
+CASES, SEED = 100, 2026  # the solver's constants were chosen on other seeds
 
 
-def excess(name, number):
-    """Over the better of an independent search and the solver itself with four times the starts."""
-    settings, problem = channels.case(number, SEED)
+def best_known(name, number):
+    """The better of an independent search, and the solver itself with four times the starts."""
+    problem = channels.case(number, SEED)[1]
     constraint, rng = channels.CONSTRAINTS[name](problem.sensors), np.random.default_rng(number)
-    found, ours = timed(wsn.design, problem, constraint)
-    independent, theirs = timed(rivals.independent_variance, problem, constraint, rng)
     more = wsn.design(problem, constraint, seed=1, starts=4 * plan.starts(problem, constraint))
-    return (
-        found.variance / min(found.variance, independent, more.variance) - 1,
-        settings,
-        ours,
-        theirs,
-    )
+    return min(rivals.independent_variance(problem, constraint, rng), more.variance)
+
+
+def against_the_best_known(name):
+    """Print a row, and return our seconds and the release's. The two take turns."""
+    best = joblib.Parallel(-1)(joblib.delayed(best_known)(name, k) for k in range(CASES))
+    settings, variances, seconds = [], [], []
+    for description, problem in (channels.case(k, SEED) for k in range(CASES)):
+        request = "design", parts_of(problem), channels.CONSTRAINTS[name](problem.sensors)
+        (now, ours), (then, theirs) = measure(*request), measure_then(*request)
+        settings.append(description)
+        variances.append((now.variance, then.variance))
+        seconds.append((ours, theirs))
+    excess = variances / np.minimum(best, np.min(variances, axis=1))[:, None] - 1
+    ours, theirs = np.sum(seconds, axis=0)
+    largest = (f"{each:.2%}" for each in excess.max(axis=0))
+    missed = [settings[k] for k in np.flatnonzero(excess[:, 0] > 1e-3)]
+    row(name, *np.sum(excess <= 1e-3, axis=0), *largest, ours / theirs, missed)
+    return ours, theirs
 
 
 def compare(title, constraint, scenario, points, realizations, rival):
@@ -46,7 +58,7 @@ def main():
     for correlated in (False, True):
         for constraint in all_constraints()[2:5]:
             compare(
-                "N = 8" + ", correlated" * correlated,
+                "N = 8, correlated" if correlated else "N = 8",
                 constraint,
                 lambda noise, rng, c=correlated: fusion_centre(
                     8, rng, receiver_noise=noise, correlated=c
@@ -56,18 +68,8 @@ def main():
                 lambda problem, rng, c=constraint: brute_force(problem, c),
             )
 
-    title = f"Against the best known, {CASES} cases (targets: 95% within 0.1%, none over 2%)"
-    heading(
-        title, "constraint", "within 0.1%", "largest excess", "its case", "rivals' time over ours"
-    )
-    for name in channels.CONSTRAINTS:
-        runs = joblib.Parallel(-1)(joblib.delayed(excess)(name, k) for k in range(CASES))
-        over, settings, ours, theirs = zip(*runs, strict=True)
-        worst = np.argmax(over)
-        row(
-            name,
-            f"{np.sum(np.array(over) <= 1e-3)} of {CASES}",
-            f"{over[worst]:.2%}",
-            settings[worst],
-            sum(theirs) / sum(ours),
-        )
+    title = f"Against the best known, {CASES} cases (targets: 98% for the first four, no more time)"
+    within, excess = ("within 0.1%", f"{COMMIT}'s"), ("largest excess", f"{COMMIT}'s")
+    heading(title, "constraint", *within, *excess, f"time over {COMMIT}'s", "missed")
+    ours, theirs = np.sum([against_the_best_known(name) for name in channels.CONSTRAINTS], axis=0)
+    row("all", "", "", "", "", ours / theirs, "")

@@ -66,6 +66,7 @@ def alternated(problem, constraint, rng):
     """From many receivers, the best gains and receiver in turn. Half are dropped at intervals."""
     G, v, sensors = white_channel(problem), problem.sensor_noise, problem.sensors
     k, equal = getattr(constraint, "k", sensors), getattr(constraint, "phase_only", False)
+    limited = isinstance(constraint, wsn.PowerLimit)
     count = int(
         np.clip(EFFORT / (40 * sensors * len(G) * (1 + len(G) / 8) + 2000 * sensors), 64, 2048)
     )
@@ -76,12 +77,16 @@ def alternated(problem, constraint, rng):
         if equal:
             size = np.sqrt(sensors / k) * np.abs(u)
             a, worth = np.exp(1j * np.angle(u)), 2 * size - v * size**2
+        elif limited:
+            a = u / np.maximum(np.abs(u), v * np.abs(u) ** 2)
+            worth = np.abs(a)
         else:
             a = u / (v * np.abs(u) ** 2 + np.linalg.norm(y, axis=1, keepdims=True) ** 2 / sensors)
             worth = np.abs(a * u)
         kept = np.argpartition(-worth, k - 1, axis=1)[:, :k]
         chosen = np.take_along_axis(a, kept, 1)
-        chosen *= np.sqrt(sensors) / np.linalg.norm(chosen, axis=1, keepdims=True)
+        if not limited:
+            chosen *= np.sqrt(sensors) / np.linalg.norm(chosen, axis=1, keepdims=True)
         mixing = (G.T[kept] * chosen[..., None]).mT
         C = (mixing * v[kept][:, None]) @ mixing.conj().mT + np.eye(len(G))
         y = np.linalg.solve(C, mixing.sum(axis=2, keepdims=True))[..., 0]
@@ -94,7 +99,7 @@ def alternated(problem, constraint, rng):
 
 
 def independent_variance(problem, constraint, rng):
-    if isinstance(constraint, wsn.Energy | wsn.Selection):
+    if isinstance(constraint, wsn.Energy | wsn.Selection | wsn.PowerLimit):
         return problem.variance(alternated(problem, constraint, rng))
     levels = getattr(constraint, "levels", 0)
     found = [annealed(problem, levels, rng)]

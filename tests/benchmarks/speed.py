@@ -9,7 +9,9 @@ import pymanopt
 
 import wsncore as wsn
 from tests.benchmarks import rivals
+from tests.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from tests.benchmarks.tables import against, heading, row, timed
+from tests.reference import gaussian
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.power import leading_direction, phase_factor
 from wsnlab.experiments import fusion_centre, solver, sweep
@@ -17,11 +19,12 @@ from wsnlab.experiments import fusion_centre, solver, sweep
 PHASE, ENERGY = wsn.PhaseOnly(), wsn.Energy()
 
 
-def conjugate_gradient(problem, rng):
+def conjugate_gradient(problem, rng, restart=False):
     """Pymanopt at its best: the low-rank gradient, a spectral start, a unit-size Hessian, and a
     stop at about the accuracy of (54), which is sooner than its default."""
     G = phase_factor(problem)
-    start = PHASE.project(G.conj().T @ leading_direction(G))
+    direction = gaussian(rng, len(G)) if restart else leading_direction(G)
+    start = PHASE.project(G.conj().T @ direction)
     G = G * np.sqrt(problem.sensors) / np.linalg.norm(G @ start)
     adjoint, manifold = G.conj().T, pymanopt.manifolds.ComplexCircle(problem.sensors)
     backend = pymanopt.function.numpy(manifold)
@@ -164,6 +167,36 @@ def two_levels():
         row(sensors, antennas, 1e3 * np.median(ours), effort, 1e3 * seconds, f"{ratio:.5f}")
 
 
+def until_matched(count=30, most=100):
+    title = f"64 antennas, {count} problems. Pymanopt restarts until it is within 0.01% of auto"
+    heading(title, "N", "our mean ms", "its mean ms", "its mean runs", f"unmatched after {most}")
+    for sensors in (60, 200):
+        results = []
+        for k in range(count):
+            problem, rng = fusion_centre(sensors, k, 64), np.random.default_rng(k)
+            found, ours = measure("design", parts_of(problem), PHASE)
+            gains, theirs = timed(from_channel(conjugate_gradient), problem, rng)
+            runs = 1
+            while runs < most and problem.variance(gains) > 1.0001 * found.variance:
+                gains, seconds = timed(conjugate_gradient, problem, rng, restart=True)
+                runs, theirs = runs + 1, theirs + seconds
+            results.append((1e3 * ours, 1e3 * theirs, runs, runs == most))
+        row(sensors, *np.mean(results, axis=0)[:3], sum(each[3] for each in results))
+
+
+def against_the_release(count=100):
+    title = f"One design, N = 60, 4 antennas, medians of {count} (target for phases: 1.25)"
+    heading(title, "constraint", "method", "ms", f"time over {COMMIT}'s")
+    cases = [(c, "auto") for c in (PHASE, ENERGY, wsn.PowerLimit(), wsn.Selection(15))]
+    for constraint, method in [*cases, (PHASE, "power"), (ENERGY, "cyclic")]:
+        requests = [("design", parts_of(fusion_centre(60, k)), constraint) for k in range(count)]
+        # Each runs twice, and the second counts: by then the processor's cache is its own.
+        runs = (measure, measure, measure_then, measure_then)
+        seconds = [[run(*each, method)[1] for run in runs] for each in requests]
+        _, ours, _, theirs = np.median(seconds, axis=0)
+        row(constraint, method, 1e3 * ours, ours / theirs)
+
+
 def import_ratio():
     def seconds(modules):
         return timed(subprocess.check_call, [sys.executable, "-c", f"import {modules}"])[1]
@@ -174,7 +207,9 @@ def import_ratio():
 
 
 def main():
+    against_the_release()
     many_problems()
+    until_matched()
     two_levels()
     seconds = compare(4, 50)
     heading("Speed targets", "ratio of median times", "measured", "target", "met")

@@ -20,9 +20,12 @@ import nbformat
 
 import wsncore
 
+# isort: off
 # Paths that every release has.
 from wsncore.cli import main
 from wsncore.experiments import ledger, notebooks
+
+# isort: on
 
 ROOT = Path(wsncore.__file__).parents[1]
 COMMANDS = "design", "network", "reproduce", "notebooks"

@@ -33,11 +33,10 @@ def cyclic_together(
 ) -> list[Design]:
     """Run `cyclic` on problems of one shape, with a generator for each or one for all."""
 
-    def project(rows: Array) -> Array:
-        if type(constraint) in BUILT_IN:
-            return constraint.project(rows)
+    def row_by_row(rows: Array) -> Array:
         return np.array([constraint.project(row) for row in rows], complex)
 
+    project = constraint.project if type(constraint) in BUILT_IN else row_by_row
     separate = problems[0].link_snr is not None
     channels = np.array([each.link_snr if separate else each.whitened for each in problems])
     v = np.array([each.sensor_noise for each in problems])
@@ -98,15 +97,17 @@ def _power_steps(
     t = np.abs(u) ** 2
     w = v * size * t
     shift = MARGIN * largest_eigenvalue(w, t)  # (40)
-    kept, pull = (1 - w / shift).astype(complex), u / shift
+    kept, pull = np.where(size > 0, 1 - w / shift, 0j), u / shift
     result, rows = a.copy(), np.arange(len(a))
     for _ in range(most):
-        previous, a = a, project(kept * a - pull)
+        target = kept * a
+        target -= pull
+        previous, a = a, project(target)
         move = a - previous
-        moving = np.vecdot(move, move).real > tolerance
-        if not moving.all():
+        (moving,) = (np.vecdot(move, move).real > tolerance).nonzero()
+        if len(moving) < len(rows):
             result[rows] = a
-            rows, a, kept, pull = rows[moving], a[moving], kept[moving], pull[moving]
+            rows, a, kept, pull = (each.take(moving, axis=0) for each in (rows, a, kept, pull))
             if not len(rows):
                 break
     result[rows] = a
