@@ -109,7 +109,8 @@ def assert_interactive(page):
         "figures/claims.html",
         "docs/glossary.html",
         "docs/errata.html",
-        "docs/interface.html",
+        "docs/python.html",
+        "docs/batch.html",
     ],
 )
 def test_a_page_is_typeset_and_fits_a_phone(visit, name):

@@ -79,7 +79,7 @@ def test_a_batch_is_checkpointed(tmp_path, monkeypatch):
     assert same(first, run())
 
 
-def test_methods_see_the_same_realisations():
+def test_methods_see_the_same_draws():
     def peek(problem, rng):
         return abs(problem.channel.sum())
 

@@ -32,12 +32,12 @@ def test_the_interval_of_a_paired_ratio_covers_the_truth(rng):
     assert 0.975 < np.mean((found.low <= 3) & (found.high >= 3)) < 0.998
 
 
-def test_failed_realisations_are_left_out_of_both_sides():
+def test_failed_draws_are_left_out_of_both_sides():
     found = estimate(np.divide, [2, 4, np.nan, 8], [1, 2, 100, 4])
     assert (found.value, found.low, found.high) == pytest.approx((2, 2, 2))
 
 
-def test_two_realisations_decide_nothing():
+def test_two_draws_decide_nothing():
     found = estimate(np.divide, [2, 2], [1, 1])
     assert (found.value, found.low, found.high) == (2, 0, np.inf)
 

@@ -39,7 +39,7 @@ def test_under_a_cap_of_2_gb(monkeypatch):
     assert done.stdout.count("GB is free; use method 'auto'") == 4
 
 
-def test_too_many_realisations_are_refused(capsys, tmp_path, monkeypatch):
+def test_too_many_draws_are_refused(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 2e9)
     assert main(["reproduce", "-p", "realizations", "1000000000", "--out", str(tmp_path)]) == 2
     assert "realizations = 1,000,000,000 needs about" in capsys.readouterr().err

@@ -114,7 +114,7 @@ def test_conda_pip_and_the_package_agree():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == wsncore.__version__
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/interface.md", "docs/extending.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/extending.md"])
 def test_examples_in_the_docs_run(name, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     for example in re.findall(r"```python\n(.*?)```", Path(name).read_text("utf-8"), re.DOTALL):

@@ -150,7 +150,7 @@ def test_fresh_reuses_nothing(monkeypatch):
     assert printed("a") == printed("b") == "[2.0, 2.0, 2.0, 2.0]"
 
 
-def test_a_failed_realisation_is_tried_again():
+def test_a_failed_draw_is_tried_again():
     work = "import os" + SWEEP % ("1 / (not os.path.exists('stop'))", 1)
     both = notebook("a.ipynb", work), notebook("b.ipynb", work, STOP)
     Path("stop").touch()

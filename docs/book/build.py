@@ -1,50 +1,65 @@
 """Build the book from the notebooks' stored outputs, into build/book: `make book`."""
 
 import ast
+import inspect
 import json
 import re
 import shutil
 import sys
+import tomllib
+from importlib import import_module
 from pathlib import Path
+from textwrap import indent
 
 import nbformat
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 from sphinx.cmd.build import build_main
 
 from wsnlab.batch.pages import mathjax
 
-ROOT = Path(__file__).resolve().parents[2]
+BOOK = Path(__file__).resolve().parent
+ROOT = BOOK.parents[1]
 SOURCE, SITE = ROOT / "build" / "book-source", ROOT / "build" / "book"
-SOURCE_LINK = re.compile(r"\[(`?)([^\[\]`]*)`?\]\(\.\./(wsncore/[\w/]+)\.py\)")
-API = {
-    "The model": "problem vector constraints",
-    "Networks": "network.model network.admm network.graphs",
-    "Designing gains": "solvers.methods solvers.result solvers.cyclic solvers.power "
-    "solvers.baselines solvers.auto.multistart solvers.auto.plan "
-    "solvers.auto.combiners solvers.auto.waterfilling",
-    "Bounds and proofs": "proofs.bounds proofs.certify proofs.cells proofs.dolls",
-    "Files": "files.inputs files.gains",
-    "Experiments": "experiments.scenarios experiments.montecarlo experiments.results "
-    "experiments.intervals experiments.report experiments.style experiments.sliders "
-    "experiments.counting batch.runner",
-}
+SOURCE_LINK = re.compile(r"\[(`?)([^\[\]`]*)`?\]\(\.\./(wsn(?:core|lab)/[\w/]+)\.py\)")
+API_INTRODUCTION = """API reference
+=============
+
+The names on this page are public: a program that uses them keeps working in later releases. Other
+names in the two packages, and all of ``wsncore.solvers.auto`` and ``wsncore.proofs``, may change.
+
+Bad input raises ``ValueError``, with the argument and the cure. All randomness comes from a
+``seed``, which is an integer or a NumPy ``Generator``.
+"""
+SOURCES = set()  # the modules that a page links to
 
 
-def definitions(module):
-    """The names that a module defines, a method as Class.method."""
+def first_lines(module):
+    """The line on which a module defines each name, a method as Class.method."""
     for node in ast.parse((ROOT / f"{module}.py").read_text("utf-8")).body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
+            yield node.name, node.lineno
             methods = (each for each in node.body if isinstance(each, ast.FunctionDef))
-            yield from (f"{node.name}.{each.name}" for each in methods)
+            yield from ((f"{node.name}.{each.name}", each.lineno) for each in methods)
 
 
 def link_to_source(link):
     """Sphinx would offer a .py file as a download. Point at the line in its page instead."""
     is_code, text, module = link.groups()
-    names = [name for name in definitions(module) if f".{name}".endswith(f".{text}")]
-    anchor = f"#{names[0]}" if names else ""
+    SOURCES.add(module)
+    lines = [line for name, line in first_lines(module) if f".{name}".endswith(f".{text}")]
+    anchor = f"#line-{lines[0]}" if lines else ""
     shown = f"<code>{text}</code>" if is_code else text
-    return f'<a href="../_modules/{module}.html{anchor}">{shown}</a>'
+    return f'<a href="../source/{module}.html{anchor}">{shown}</a>'
+
+
+def source_page(module):
+    """A page with a module's code, and an anchor on each line."""
+    formatter = HtmlFormatter(linespans="line")
+    code = highlight((ROOT / f"{module}.py").read_text("utf-8"), PythonLexer(), formatter)
+    title = f"``{module}.py``"
+    return f":orphan:\n\n{title}\n{'=' * len(title)}\n\n.. raw:: html\n\n{indent(code, '   ')}"
 
 
 def for_the_book(markdown):
@@ -66,18 +81,20 @@ def gallery():
 
 
 def api():
-    yield "API reference\n=============\n\nThe main names are also at the top of ``wsncore``.\n"
-    for part, modules in API.items():
+    yield API_INTRODUCTION
+    for part, modules in tomllib.loads((BOOK / "api.toml").read_text("utf-8")).items():
         yield f"{part}\n{'-' * len(part)}\n"
-        for module in modules.split():
-            yield f"{module}\n{'~' * len(module)}\n"
-            yield f".. automodule:: wsncore.{module}"
-            yield "   :members:\n   :undoc-members:\n   :ignore-module-all:\n"
+        for module, names in modules.items():
+            for name in names:
+                if inspect.isclass(getattr(import_module(module), name)):
+                    yield f".. autoclass:: {module}.{name}\n   :members:\n"
+                else:
+                    yield f".. autofunction:: {module}.{name}\n"
 
 
 def gather():
-    shutil.copytree(ROOT / "book", SOURCE, ignore=shutil.ignore_patterns("build.py", "__pycache__"))
-    shutil.copytree(ROOT / "docs", SOURCE / "docs")
+    shutil.copytree(BOOK, SOURCE, ignore=shutil.ignore_patterns("build.py", "__pycache__"))
+    shutil.copytree(ROOT / "docs", SOURCE / "docs", ignore=shutil.ignore_patterns("book"))
     unwanted = shutil.ignore_patterns("notebooks", "index.html", ".*")
     shutil.copytree(ROOT / "figures", SOURCE / "figures", ignore=unwanted)
     for name in ("README.md", "CITATION.cff"):
@@ -92,6 +109,10 @@ def gather():
             if cell.cell_type == "markdown":
                 cell.source = for_the_book(cell.source)
         nbformat.write(document, SOURCE / "notebooks" / path.name)
+    for module in SOURCES:
+        page = SOURCE / "source" / f"{module}.rst"
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(source_page(module), "utf-8")
     (SOURCE / "gallery.md").write_text("\n".join(gallery()), "utf-8")
     (SOURCE / "api.rst").write_text("\n".join(api()), "utf-8")
 

@@ -1,12 +1,13 @@
 """Sphinx's settings. build.py gathers the sources."""
 
-import re
+from docutils import nodes
+from sphinx.transforms import SphinxTransform
 
 from wsncore import __version__
 
 project = html_title = "wsncore"
 version = release = __version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 nb_execution_mode = "off"  # the book shows the stored outputs, which nbval vouches for
 nb_merge_streams = True
@@ -19,7 +20,9 @@ mathjax3_config = {"options": {"enableMenu": False}}  # its menu would fetch mor
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-viewcode_follow_imported_members = False
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
 
 html_theme = "sphinx_book_theme"
 html_static_path = ["static"]
@@ -35,13 +38,15 @@ html_theme_options = {
 }
 
 
-def keep_formulas_plain(app, what, name, member, options, lines):
-    """A docstring's |a| and x_ are mathematics, not reStructuredText."""
-    for number, line in enumerate(lines):
-        pieces = re.split(r"(`[^`]*`)", line)
-        pieces[::2] = [re.sub(r"([|*_])", r"\\\1", piece) for piece in pieces[::2]]
-        lines[number] = re.sub(r"`(?=\w)(?<=\w`)", r"`\\ ", "".join(pieces))
+class Moduli(SphinxTransform):
+    """In a docstring |a| is a modulus, and not a reStructuredText substitution."""
+
+    default_priority = 200  # before substitutions are looked up
+
+    def apply(self):
+        for node in list(self.document.findall(nodes.substitution_reference)):
+            node.replace_self(nodes.Text(node.rawsource))
 
 
 def setup(app):
-    app.connect("autodoc-process-docstring", keep_formulas_plain)
+    app.add_transform(Moduli)

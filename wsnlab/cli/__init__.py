@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(command=_reproduce)
     add = run.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number, name or path (default: all)")
-    add("--profile", choices=["quick", "paper"], default="quick", help="paper: 300 realisations")
+    add("--profile", choices=["quick", "paper"], default="quick", help="paper: 300 draws")
     add("-p", nargs=2, action="append", metavar=("NAME", "VALUE"), help="set a parameter")
     add("--out", default="results", metavar="DIR", help="where to write (default: results)")
     add("--fresh", action="store_true", help="reuse nothing from an unfinished run")

@@ -89,8 +89,8 @@ class Sweep:
             if len(failed):
                 point, realization = failed[0]
                 failures.append(
-                    f"{name}, on {len(failed)} of {errors.size} realisations; first at "
-                    f"{points[point]:g}, realisation {realization}: {errors[point, realization]}"
+                    f"{name}, on {len(failed)} of {errors.size} draws; first at "
+                    f"{points[point]:g}, draw {realization}: {errors[point, realization]}"
                 )
         return cls(
             np.array(points), gather("value"), gather("seconds"), gather("converged"), failures

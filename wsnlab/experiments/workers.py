@@ -1,4 +1,4 @@
-"""Where a sweep's realisations run: in this process, in local processes, or on Dask."""
+"""Where a sweep's draws run: in this process, in local processes, or on Dask."""
 
 import os
 import pickle
