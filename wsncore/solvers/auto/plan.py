@@ -49,7 +49,7 @@ def starts(problem: Problem, constraint: Constraint) -> int:
     wanted = DISCRETE_STARTS if discrete else round(STARTS * rank**0.5)
     if isinstance(constraint, Selection) and constraint.phase_only:  # a step inverts a covariance
         wanted = min(wanted, max(wanted // 4, GAIN_WORK // (rank**2 * constraint.k)))
-    return max(1, min(wanted, WORK // sensors ** (2 if problem.correlated else 1)))
+    return max(2, min(wanted, WORK // sensors ** (2 if problem.correlated else 1)))
 
 
 def gain_starts(problem: Problem) -> int:
