@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import venv
 from pathlib import Path
@@ -16,7 +17,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def run(*command, cwd):
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True)
+    clean["PYTHONIOENCODING"] = "utf-8"
+    done = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, encoding="utf-8")
     if done.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
@@ -24,7 +26,7 @@ def run(*command, cwd):
 
 def use(wsncore, folder):
     folder.mkdir()
-    (folder / "h.csv").write_text("1+0i,0+1i\n")
+    (folder / "h.csv").write_text("1+0i,0+1i\n", "utf-8")
     noises = "--sensor-noise", "0.5", "--receiver-noise", "1"
     answer = json.loads(run(wsncore, "design", "h.csv", *noises, "--json", cwd=folder))
     assert abs(answer["variance"] - (2 * 0.5 + 1) / 4) < 1e-6
@@ -32,6 +34,7 @@ def use(wsncore, folder):
     run(wsncore, "notebooks", "mine", cwd=folder)
     copied = sorted(path.name for path in folder.glob("mine/*.ipynb"))
     for name in (
+        "../conftest.py",
         "docs/glossary.md",
         "figures/fig4_variance.png",
         "wsncore/problem.py",
@@ -49,7 +52,8 @@ def use(wsncore, folder):
 with tempfile.TemporaryDirectory() as name:
     scratch = Path(name)
     venv.create(scratch / "env", with_pip=True)
-    pip, wsncore = (scratch / "env" / "bin" / program for program in ("pip", "wsncore"))
+    scripts = Path(sysconfig.get_path("scripts", "venv", {"base": scratch / "env"}))
+    pip, wsncore = scripts / "pip", scripts / "wsncore"
 
     run(pip, "wheel", "--no-deps", ROOT, cwd=scratch)
     (wheel,) = scratch.glob("*.whl")

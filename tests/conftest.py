@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -21,7 +23,7 @@ def papermill(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "papermill", *arguments]
         for _ in range(3):
-            done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+            done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
             if "Address already in use" not in done.stderr:
                 break
         return done

@@ -19,7 +19,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("h.npy", H)
     savemat("run.mat", {"H": np.stack([2 * H.T, H.T], axis=2), "V": V})
-    (tmp_path / "ragged.csv").write_text("1.5,2\n3.5\n")
+    (tmp_path / "ragged.csv").write_text("1.5,2\n3.5\n", "utf-8")
 
 
 def as_json(capsys, *arguments):

@@ -22,8 +22,8 @@ MENDED = ["trace.csv", "--links", "--drop-one-way", "--largest-piece"]
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows = [f"{k},{i},{level + off}\n" for (k, i), level in LEVELS.items() for off in (-2, 2)]
-    Path("trace.csv").write_text("src,dst,rssi\n" + "".join(rows))
-    Path("nodes.csv").write_text("name,x,y\n$a^$,0,0\n<b>,3,4\n_c,6,4\nfar,26,4\n")
+    Path("trace.csv").write_text("src,dst,rssi\n" + "".join(rows), "utf-8")
+    Path("nodes.csv").write_text("name,x,y\n$a^$,0,0\n<b>,3,4\n_c,6,4\nfar,26,4\n", "utf-8")
 
 
 def as_json(capsys, *arguments):

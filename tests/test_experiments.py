@@ -161,7 +161,7 @@ def test_a_figure_comes_with_its_numbers_and_names_stay_text(tmp_path):
     Report("test", str(tmp_path)).save(figure, "plot", "caption", result.rows("sensors"))
     assert len(legend.get_texts()) == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["plot.csv", "plot.pdf", "plot.png"]
-    rows = list(csv.DictReader((tmp_path / "plot.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "plot.csv").read_text("utf-8").splitlines()))
     assert rows[0]["method"] == "'=1+1"
     assert float(rows[1]["mean"]) == pytest.approx(result.values["=1+1"][1].mean())
 
@@ -219,5 +219,7 @@ def test_plain_papermill_converts_lists_and_refuses_misspellings(papermill, tmp_
     files = find("08"), "out.ipynb"
     assert "did you mean 'realizations'" in papermill(*files, "-p", "realisations", "2").stderr
     assert papermill(*files, "-p", "realizations", "2", "-p", "sizes", "[4, 6]").returncode == 0
-    rows = csv.DictReader((tmp_path / "results" / "fig4_variance.csv").read_text().splitlines())
+    rows = csv.DictReader(
+        (tmp_path / "results" / "fig4_variance.csv").read_text("utf-8").splitlines()
+    )
     assert {(row["sensors"], row["realizations"]) for row in rows} == {("4", "2"), ("6", "2")}

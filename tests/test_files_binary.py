@@ -256,7 +256,7 @@ def test_an_unreadable_file_is_refused(tmp_path, monkeypatch):
     def deny(*_):
         raise PermissionError
 
-    (tmp_path / "h.csv").write_text("1\n")
+    (tmp_path / "h.csv").write_text("1\n", "utf-8")
     monkeypatch.setattr(type(tmp_path), "open", deny)  # chmod does not stop root
     assert "permission denied" in refusal(load_channel, tmp_path / "h.csv")
 

@@ -47,7 +47,9 @@ def cell(items):
 
 
 def table(header, rows):
-    Path("h.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in [[header], *rows]))
+    Path("h.csv").write_text(
+        "".join(",".join(map(str, row)) + "\n" for row in [[header], *rows]), "utf-8"
+    )
     return "h.csv"
 
 
@@ -261,7 +263,9 @@ def test_a_long_list_in_any_order(tmp_path_factory, spelling, names, prefix, ent
         for draw, m, n in entries
     ]
     path = tmp_path_factory.mktemp("list") / "h.csv"
-    path.write_text("\n".join([f"{names},{spelling}", *(",".join(map(str, r)) for r in rows), ""]))
+    path.write_text(
+        "\n".join([f"{names},{spelling}", *(",".join(map(str, r)) for r in rows), ""]), "utf-8"
+    )
     same(load_channels(path), DRAWS)
 
 
@@ -299,7 +303,7 @@ def test_a_column_of_frequencies_or_times_is_no_sensor(name):
     ],
 )
 def test_units_pairs_and_labels(content, expected):
-    Path("h.csv").write_text(content)
+    Path("h.csv").write_text(content, "utf-8")
     same(load_channel("h.csv"), expected)
 
 

@@ -59,15 +59,15 @@ def test_json_has_null_for_a_detail_that_is_not_finite(tmp_path):
 @pytest.mark.parametrize("suffix", VERSION_1)
 def test_version_1_is_read_and_written(tmp_path, suffix):
     path = tmp_path / f"gains{suffix}"
-    path.write_text(VERSION_1[suffix])
+    path.write_text(VERSION_1[suffix], "utf-8")
     assert load_gains(path).tolist() == [0.6 - 0.8j, 1]
     save_gains(path, [0.6 - 0.8j, 1], {"variance": 0.25, "method": "auto"})
-    assert path.read_text() == VERSION_1[suffix]
+    assert path.read_text("utf-8") == VERSION_1[suffix]
 
 
 def test_a_newer_version_is_refused(tmp_path):
     for suffix, text in VERSION_1.items():
-        (tmp_path / f"g{suffix}").write_text(text.replace(": 1", ": 3", 1))
+        (tmp_path / f"g{suffix}").write_text(text.replace(": 1", ": 3", 1), "utf-8")
     savemat(tmp_path / "g.mat", {"format_version": 3})
     np.savez(tmp_path / "g.npz", format_version=3)
     for path in tmp_path.iterdir():
@@ -79,7 +79,7 @@ def test_a_newer_version_is_refused(tmp_path):
 def test_text_cut_off_anywhere_is_refused(tmp_path, suffix):
     path = tmp_path / f"gains{suffix}"
     for length in range(len(VERSION_1[suffix]) - 1):
-        path.write_text(VERSION_1[suffix][:length])
+        path.write_text(VERSION_1[suffix][:length], "utf-8")
         with pytest.raises(ValueError, match=r"\A[^\n]+\Z"):
             load_gains(path)
 
@@ -138,12 +138,12 @@ VERSION_2 = {
 @pytest.mark.parametrize("suffix", VERSION_2)
 def test_version_2_is_read_and_written(tmp_path, suffix):
     path, gains = tmp_path / f"gains{suffix}", [[0.6 - 0.8j, 1], [1j, -1]]
-    path.write_text(VERSION_2[suffix])
+    path.write_text(VERSION_2[suffix], "utf-8")
     assert load_gains(path).tolist() == gains
     save_gains(path, gains, {"draws": 2}, [0.25, 0.5])
-    assert path.read_text() == VERSION_2[suffix]
+    assert path.read_text("utf-8") == VERSION_2[suffix]
     for end in range(len(VERSION_2[suffix]) - 1):
-        path.write_text(VERSION_2[suffix][:end])
+        path.write_text(VERSION_2[suffix][:end], "utf-8")
         with pytest.raises(ValueError, match="gains"):
             load_gains(path)
 

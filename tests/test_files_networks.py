@@ -34,7 +34,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def saved(content):
-    Path("data.csv").write_text(content)
+    Path("data.csv").write_text(content, "utf-8")
     return "data.csv"
 
 
@@ -131,7 +131,7 @@ def test_degrees_keep_the_distances_on_the_globe(tmp_path_factory, latitude, lon
     degrees[:, 1] = (degrees[:, 1] + 180) % 360 - 180
     path = tmp_path_factory.mktemp("degrees") / "nodes.csv"
     rows = (f"{lon},n{at},{lat}\n" for at, (lat, lon) in enumerate(degrees))
-    path.write_text("Longitude,name,Latitude\n" + "".join(rows))
+    path.write_text("Longitude,name,Latitude\n" + "".join(rows), "utf-8")
 
     def haversine(one, other):
         lat, lon = np.sin((one - other) / 2) ** 2

@@ -61,13 +61,13 @@ def test_without_unix_sockets_a_lost_port_is_chosen_again(rival, no_room_for_a_s
 
 
 def test_a_kernel_that_cannot_start_fails_its_notebook_and_the_run_goes_on(monkeypatch, tmp_path):
-    Path("ipykernel_launcher.py").write_text("raise ImportError('a broken installation')")
+    Path("ipykernel_launcher.py").write_text("raise ImportError('a broken installation')", "utf-8")
     with monkeypatch.context() as broken:
         broken.setenv("PYTHONPATH", str(tmp_path))
         failed = reproduce(["a.ipynb", "b.ipynb"])
     assert list(failed) == ["a", "b"] and ran() == []
     assert failed["a"].startswith("the kernel's start: Kernel died")
-    assert "Kernel died" in Path("results/index.html").read_text()
+    assert "Kernel died" in Path("results/index.html").read_text("utf-8")
 
     assert reproduce(["a.ipynb", "b.ipynb"]) == {}
     assert ran() == ["a", "b"]
@@ -76,4 +76,4 @@ def test_a_kernel_that_cannot_start_fails_its_notebook_and_the_run_goes_on(monke
 def test_a_notebook_that_has_begun_is_not_started_again():
     notebook("a.ipynb", "import os\nprint(1, file=open('log', 'a'), flush=True)\nos._exit(1)")
     assert "the kernel died" in reproduce(["a.ipynb"])["a"]
-    assert Path("log").read_text() == "1\n"
+    assert Path("log").read_text("utf-8") == "1\n"

@@ -34,7 +34,7 @@ for method, sensors in [("qcqp", 8192), ("cyclic", 8192), ("search", 4000), ("sd
 def test_under_a_cap_of_2_gb(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # each thread reserves address space
     done = subprocess.run(
-        [sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True
+        [sys.executable, "-c", CAPPED], capture_output=True, encoding="utf-8", check=True
     )
     assert done.stdout.count("GB is free; use method 'auto'") == 4
 
@@ -51,7 +51,7 @@ def test_too_many_draws_are_refused(capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("delimiter", " ,")
 def test_an_oversized_table_is_refused_before_it_is_split(tmp_path, monkeypatch, delimiter):
-    (tmp_path / "h.txt").write_text((delimiter.join("1" * 1000) + "\n") * 1000)
+    (tmp_path / "h.txt").write_text((delimiter.join("1" * 1000) + "\n") * 1000, "utf-8")
     monkeypatch.setattr(text, "split", None)
     monkeypatch.setattr(memory, "available", lambda: 5e7)
     with pytest.raises(ValueError, match=r"h\.txt: this table needs about 0\.1 GB"):
@@ -87,7 +87,8 @@ def test_an_all_but_noiseless_receiver(rng, constraint, correlated):
 
 
 def test_a_variable_of_a_file_in_the_home_folder(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
     savemat(tmp_path / "n.mat", {"V": [0.1, 0.2], "H": [[1, 2]]})
     assert noise_from("~/n.mat:V").tolist() == [0.1, 0.2]
     flags = "--variable H --sensor-noise ~/n.mat:V --receiver-noise 1 --out ~/n.mat"

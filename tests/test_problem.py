@@ -112,4 +112,7 @@ print(sorted((heavy | {"scipy.optimize"}) & set(sys.modules)))
 wsn.lower_bound(wsn.Problem([[1, 2, 3], [1j, 0, 1]], 0.1, 0.1), wsn.PhaseOnly())
 print(sorted(heavy & set(sys.modules)))
 """
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["[]", "[]"]
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split() == [
+        "[]",
+        "[]",
+    ]

@@ -101,17 +101,21 @@ def test_committed_ledger_is_whole_and_the_readme_quotes_it():
 
 
 def test_conda_pip_and_the_package_agree():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
     wanted = [Requirement(line) for group in groups for line in group]
-    pins = dict(re.findall(r"^(\S+)==(\S+)$", (ROOT / "constraints.txt").read_text().lower(), re.M))
-    python, _, extra = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    pins = dict(
+        re.findall(r"^(\S+)==(\S+)$", (ROOT / "constraints.txt").read_text("utf-8").lower(), re.M)
+    )
+    python, _, extra = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
 
     assert all(pins[each.name] in each.specifier for each in wanted)
     expected = sorted(f"{each.name}=={pins[each.name]}" for each in wanted)
     assert sorted(extra["pip"]) == ["-c constraints.txt", *expected]
     assert python.removeprefix("python=") == project["requires-python"].removeprefix(">=")
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == wsncore.__version__
+    assert (
+        yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == wsncore.__version__
+    )
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/extending.md"])

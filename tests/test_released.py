@@ -71,7 +71,9 @@ assert cells.__spec__.name == "wsnlab.files.spelling"
 
 
 def test_the_package_still_runs_as_a_command():
-    printed = subprocess.check_output([sys.executable, "-m", "wsncore", "--version"], text=True)
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "wsncore", "--version"], encoding="utf-8"
+    )
     assert printed.split() == ["wsncore", wsncore.__version__]
 
 
@@ -128,16 +130,16 @@ def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path, rele
         return json.loads((tmp_path / name).read_text("utf-8"))[part]
 
     runs, claims = stored("manifest.json", "notebooks"), stored("claims.json", "claims")
-    (tmp_path / "fig4_variance.csv").write_text("stored")
+    (tmp_path / "fig4_variance.csv").write_text("stored", "utf-8")
     if release == "e169720":  # it has no digests, so whatever its manifest names is a run's
         (tmp_path / "notebooks").mkdir()
         for name in ["index.html", *(file for run in runs.values() for file in run["files"])]:
-            (tmp_path / name).write_text("stored")
+            (tmp_path / name).write_text("stored", "utf-8")
 
     assert main(["reproduce", "00", "--out", str(tmp_path)]) == 0
     after = stored("manifest.json", "notebooks")
     assert after.pop("00_start_here") != runs.pop("00_start_here") and after == runs
-    assert (tmp_path / "fig4_variance.csv").read_text() == "stored"
+    assert (tmp_path / "fig4_variance.csv").read_text("utf-8") == "stored"
     assert "fig4_variance.png" in (tmp_path / "index.html").read_text("utf-8")
     rows = {row["id"]: row for row in stored("claims.json", "claims")}
     assert all(rows[row["id"]]["measured"] == row["measured"] for row in claims)

@@ -13,12 +13,13 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from reference import covariance, dense_variance, gaussian
 
-from wsnlab.batch import manifest, notebooks, pages
+from wsnlab.batch import notebooks, pages
 from wsnlab.cli import main
 from wsnlab.experiments import context, ledger
+from wsnlab.experiments.folders import manifest
 
 SWEEP = """
-import os, signal
+import os, psutil
 from pathlib import Path
 from matplotlib.figure import Figure
 from wsnlab.experiments import Report, sweep
@@ -27,7 +28,7 @@ def method(case, rng):
     with open("calls", "a") as log:
         log.write("x")
     if Path("kill").exists() and Path("calls").stat().st_size == 4:
-        os.kill(os.getppid(), signal.SIGKILL)
+        psutil.Process(int(Path("kill").read_bytes())).kill()
         os._exit(1)
     return rng.random()
 
@@ -53,48 +54,56 @@ def folder(tmp_path, monkeypatch):
 
 def calls():
     count = Path("calls").stat().st_size
-    Path("calls").write_text("")
+    Path("calls").write_text("", "utf-8")
     return count
 
 
 def test_a_killed_run_resumes_and_gives_the_same_numbers():
-    Path("kill").touch()
-    command = [sys.executable, "-m", "wsncore", "reproduce", "mine.ipynb"]
-    assert subprocess.run(command).returncode == -9
+    with subprocess.Popen([sys.executable, "-m", "wsncore", "reproduce", "mine.ipynb"]) as run:
+        Path("kill").write_bytes(b"%d" % run.pid)
+    assert run.returncode not in (0, 1, 2)
     assert calls() == 4 and not Path("results/one.csv").exists()
     Path("kill").unlink()
     assert main(["reproduce", "mine.ipynb"]) == 0
     assert calls() == 3
     assert main(["reproduce", "mine.ipynb", "--out", "fresh {x}"]) == 0
     assert calls() == 6
-    assert Path("results/one.csv").read_text() == Path("fresh {x}/one.csv").read_text()
+    assert Path("results/one.csv").read_text("utf-8") == Path("fresh {x}/one.csv").read_text(
+        "utf-8"
+    )
 
-    entry = json.loads(Path("results/manifest.json").read_text())["notebooks"]["mine"]
+    entry = json.loads(Path("results/manifest.json").read_text("utf-8"))["notebooks"]["mine"]
     assert entry["parameters"] == {"seed": 0, "realizations": 6, "label": "one"}
     assert entry["versions"]["numpy"] and entry["machine"]["cores"] == os.cpu_count()
     assert all(Path("results", name).is_file() for name in entry["files"])
-    assert 'href="other.html"' in Path("results/notebooks/mine.html").read_text()
 
 
 def test_a_failure_is_named_and_costs_nothing_else(capsys):
     write_notebook("other.ipynb", SWEEP, label="two<script>")
     assert main(["reproduce", "mine.ipynb"]) == 0
-    earlier = Path("results/one.csv").read_text()
+    earlier = Path("results/one.csv").read_text("utf-8")
 
     Path("fail").touch()
     both = ["reproduce", "mine.ipynb", "other.ipynb", "-p", "seed", "1"]
     assert main(both) == 1
     assert "mine: FAILED in cell In [4] (assert not" in capsys.readouterr().out
-    assert Path("results/one.csv").read_text() == earlier and Path("results/two.csv").exists()
-    page = Path("results/index.html").read_text()
+    assert (
+        Path("results/one.csv").read_text("utf-8") == earlier and Path("results/two.csv").exists()
+    )
+    page = Path("results/index.html").read_text("utf-8")
     assert "&lt;b&gt;broken" in page and "two&lt;script&gt;" in page and "<script>" not in page
 
     Path("fail").unlink()
     calls()
     assert main(both) == 0
     assert calls() == 0 and "other: kept" in capsys.readouterr().out
-    assert Path("results/one.csv").read_text() == Path("results/two.csv").read_text() != earlier
-    assert "broken" not in Path("results/index.html").read_text()
+    assert (
+        Path("results/one.csv").read_text("utf-8")
+        == Path("results/two.csv").read_text("utf-8")
+        != earlier
+    )
+    assert "broken" not in Path("results/index.html").read_text("utf-8")
+    assert 'href="other.html"' in Path("results/notebooks/mine.html").read_text("utf-8")
 
 
 def test_changed_code_discards_the_checkpoints():
@@ -102,7 +111,7 @@ def test_changed_code_discards_the_checkpoints():
     assert main(["reproduce", "mine.ipynb"]) == 1
     write_notebook("mine.ipynb", SWEEP.replace("rng.random()", "7"))
     assert main(["reproduce", "mine.ipynb"]) == 0
-    assert calls() == 12 and "1,method,7," in Path("results/one.csv").read_text()
+    assert calls() == 12 and "1,method,7," in Path("results/one.csv").read_text("utf-8")
 
 
 def test_the_fingerprint_covers_parameters_files_and_modules(monkeypatch):
@@ -117,12 +126,12 @@ def test_the_fingerprint_covers_parameters_files_and_modules(monkeypatch):
     assert is_new() and not is_new() and is_new(seed=1)
     for name in ("h.csv", "helper.py", "deep/package/solver.py"):
         for content in ("1", "2"):
-            Path(name).write_text(content)
+            Path(name).write_text(content, "utf-8")
             assert is_new()
 
 
 def test_a_torn_checkpoint_loses_one_line_only():
-    Path("log").write_text('\n[1]\n[2, "cut o')
+    Path("log").write_text('\n[1]\n[2, "cut o', "utf-8")
     context.append_line(Path("log"), [3])
     assert context.read_lines(Path("log")) == [[1], [3]]
 
@@ -147,10 +156,10 @@ def test_bad_requests_are_refused_before_anything_runs(capsys, arguments, messag
 
 @pytest.mark.parametrize("content", ['{"name": "an app"}', '{"format_version": 99}', "[1"])
 def test_a_manifest_that_is_not_ours_is_left_alone(capsys, content):
-    Path("manifest.json").write_text(content)
+    Path("manifest.json").write_text(content, "utf-8")
     assert main(["reproduce", "mine.ipynb", "--out", "."]) == 2
     assert "choose another --out" in capsys.readouterr().err
-    assert Path("manifest.json").read_text() == content
+    assert Path("manifest.json").read_text("utf-8") == content
 
 
 def test_a_version_1_manifest_opens():
@@ -161,20 +170,22 @@ def test_a_version_1_manifest_opens():
         "claims": {"toy-carriers": {"measured": 0.0, "conditional": None}},
     }  # fmt: skip
     stored = {"format_version": 1, "finished": True, "failed": {}}
-    Path("manifest.json").write_text(json.dumps(stored | {"notebooks": {"02_compression": entry}}))
+    Path("manifest.json").write_text(
+        json.dumps(stored | {"notebooks": {"02_compression": entry}}), "utf-8"
+    )
     record = manifest.load(Path())
     table = ledger.rows(record["notebooks"])
     pages.write_index(Path(), record, table)
     assert [row["id"] for row in table if row["verdict"] == ledger.HOLDS] == ["toy-carriers"]
-    assert "A caption." in Path("index.html").read_text()
+    assert "A caption." in Path("index.html").read_text("utf-8")
 
 
 def test_copying_the_notebooks_never_overwrites_an_edit(capsys):
     assert main(["notebooks", "copy"]) == 0
     assert len(list(Path("copy").glob("*.ipynb"))) == len(notebooks.bundled())
-    Path("copy/00_start_here.ipynb").write_text("edited")
+    Path("copy/00_start_here.ipynb").write_text("edited", "utf-8")
     assert main(["notebooks", "copy"]) == 2
-    assert Path("copy/00_start_here.ipynb").read_text() == "edited"
+    assert Path("copy/00_start_here.ipynb").read_text("utf-8") == "edited"
 
 
 def test_a_doubt_about_a_file_reaches_the_terminal(capsys):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -48,7 +47,8 @@ def wait_for(condition):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
 
@@ -57,32 +57,33 @@ def test_a_file_of_the_users_is_never_replaced(name, capsys):
     main(["notebooks"])
     if not name.endswith(".ipynb"):
         Path("notebooks/00_start_here.ipynb").unlink()
-    Path(name).write_text("mine")
+    Path(name).write_text("mine", "utf-8")
     assert run("00", "--out", ".") == 2
     assert "was not written by a run" in capsys.readouterr().err
-    assert Path(name).read_text() == "mine"
+    assert Path(name).read_text("utf-8") == "mine"
 
 
 def test_nor_is_an_edited_result(capsys):
     assert run(notebook("a.ipynb", SAVE)) == 0
-    Path("results/plot.csv").write_text("edited")
-    assert run("a.ipynb") == 1
-    assert "plot.csv was changed since a run wrote it" in capsys.readouterr().out
-    assert Path("results/plot.csv").read_text() == "edited"
+    Path("results/plot.csv").write_text("edited", "utf-8")
+    assert run(notebook("a.ipynb", "open('begun', 'wb').close()", SAVE)) == 2
+    assert "plot.csv was changed since a run wrote it" in capsys.readouterr().err
+    assert not Path("begun").exists()
+    assert Path("results/plot.csv").read_text("utf-8") == "edited"
 
 
 def test_a_renamed_copy_keeps_its_figures_apart(capsys):
     assert run(notebook("a.ipynb", SAVE)) == 0
     assert run(notebook("copy.ipynb", SAVE), "-p", "seed", "7") == 0
     assert "go into copy/" in capsys.readouterr().out
-    assert [Path(f"results/{at}plot.csv").read_text() for at in ("", "copy/")] == [
+    assert [Path(f"results/{at}plot.csv").read_text("utf-8") for at in ("", "copy/")] == [
         "x\n0\n",
         "x\n7\n",
     ]
-    assert 'src="copy/plot.png"' in Path("results/index.html").read_text()
+    assert 'src="copy/plot.png"' in Path("results/index.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("how", ["terminate", "kill"])
 def test_one_run_at_a_time_and_a_killed_one_leaves_nothing_behind(how, capsys):
     slow = "open('begun', 'w').close() or __import__('time').sleep(600)"
     with subprocess.Popen([*COMMAND, notebook("slow.ipynb", SWEEP % (slow, 2))]) as first:
@@ -92,7 +93,7 @@ def test_one_run_at_a_time_and_a_killed_one_leaves_nothing_behind(how, capsys):
             assert "another run is writing" in capsys.readouterr().err
             family = psutil.Process(first.pid).children(recursive=True)
         finally:
-            first.send_signal(how)
+            getattr(first, how)()
 
     def gone(process):
         try:
@@ -106,7 +107,7 @@ def test_one_run_at_a_time_and_a_killed_one_leaves_nothing_behind(how, capsys):
 
 
 def test_a_notebook_that_ends_early_fails_and_the_next_one_runs(capsys):
-    dies = notebook("dies.ipynb", "import os; os.kill(os.getpid(), 9)", SAVE)
+    dies = notebook("dies.ipynb", "import os; os._exit(9)", SAVE)
     exits = notebook("exits.ipynb", "import sys; sys.exit(0)", SAVE)
     assert run(dies, exits, notebook("a.ipynb", SAVE)) == 1
     said = capsys.readouterr().out
@@ -124,7 +125,7 @@ def test_a_notebook_that_ends_early_fails_and_the_next_one_runs(capsys):
 )
 def test_nothing_is_reused_once_what_was_read_has_changed(file, expression, jobs, capsys):
     def write(value):
-        Path(file).write_text(f"value = {value}" if file == "helper.py" else str(value))
+        Path(file).write_text(f"value = {value}" if file == "helper.py" else str(value), "utf-8")
 
     Path("helper.py").touch()
     work = "import os, helper" + SWEEP % (expression, jobs)
@@ -164,7 +165,7 @@ def test_executed_notebooks_have_pictures_and_no_hidden_folder(monkeypatch, capf
     monkeypatch.setenv("MPLBACKEND", "Agg")
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     plot = "import matplotlib.pyplot as plt\nplt.plot([1])\nplt.show()\nprint(output_dir)"
-    out = "run-15:05 $HOME"
+    out = "run-15:05 $HOME" if os.name == "posix" else "run $HOME"
     assert run(notebook("a.ipynb", plot, SWEEP % (1, 1)), "--out", out) == 0
     for suffix in ("ipynb", "html"):
         text = Path(out, "notebooks", f"a.{suffix}").read_text("utf-8")
@@ -186,12 +187,14 @@ SHOW += "print(n, theta * 2, high, pair)"
 
 
 def test_a_readers_own_notebook():
-    Path("signal.py").write_text("raise RuntimeError('not the standard library')")
-    Path("helper.py").write_text("def one(): return 1")
+    Path("signal.py").write_text("raise RuntimeError('not the standard library')", "utf-8")
+    Path("helper.py").write_text("def one(): return 1", "utf-8")
     notebook("a.ipynb", SHOW, "import helper" + SWEEP % ("helper.one()", 2), defaults=OWN)
     assert run("a.ipynb", "-p", "n", "4", "-p", "theta", "2-1j", "-p", "pair", "5,6") == 0
     assert printed() == "4 (4-2j) 2 (5, 6)\n[1.0, 1.0, 1.0, 1.0]"
-    stored = json.loads(Path("results/manifest.json").read_text())["notebooks"]["a"]["parameters"]
+    stored = json.loads(Path("results/manifest.json").read_text("utf-8"))["notebooks"]["a"][
+        "parameters"
+    ]
     assert stored["theta"] == "(2-1j)"
 
 
@@ -211,9 +214,9 @@ def test_dask_gets_the_modules_beside_a_notebook(tmp_path):
     work += "print(sweep(lambda point, rng: 5, [1], {'m': method}, 2, 0).values['m'][0])"
     notebook("away/a.ipynb", work)
     Path("away/helper.py").write_text(
-        "import inner\ndef method(case, rng): return inner.twice(case)"
+        "import inner\ndef method(case, rng): return inner.twice(case)", "utf-8"
     )
-    Path("away/inner.py").write_text("def twice(x): return 2 * x")
+    Path("away/inner.py").write_text("def twice(x): return 2 * x", "utf-8")
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
         assert run("away/a.ipynb", "--scheduler", cluster.scheduler_address) == 0
@@ -221,4 +224,4 @@ def test_dask_gets_the_modules_beside_a_notebook(tmp_path):
 
         notebook("b.ipynb", "import sys; sys.path.append('away')\n" + work)
         assert run("b.ipynb", "--scheduler", cluster.scheduler_address) == 1
-    assert "a Dask worker cannot load the sweep" in Path("results/index.html").read_text()
+    assert "a Dask worker cannot load the sweep" in Path("results/index.html").read_text("utf-8")

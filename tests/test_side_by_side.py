@@ -49,12 +49,12 @@ def test_ctrl_c_stops_both(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = [sys.executable, "-m", "wsncore", "reproduce", meeting("a", "x"), meeting("b", "x")]
     reset = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **reset) as run:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8", **reset) as run:
         while run.poll() is None and not (Path("a").exists() and Path("b").exists()):
             time.sleep(0.1)
         run.send_signal(signal.SIGINT)
         assert "Traceback" not in run.communicate(timeout=100)[1] and run.returncode == 130
-    assert not any(psutil.pid_exists(int(Path(name).read_text())) for name in "ab")
+    assert not any(psutil.pid_exists(int(Path(name).read_text("utf-8"))) for name in "ab")
 
 
 @pytest.mark.parametrize("path", notebooks.bundled(), ids=lambda path: path.stem)

@@ -16,7 +16,9 @@ MOVED = {
     f"{old}.{module}": f"{new}.{module}"
     for old, new, modules in [
         ("wsncore", "wsnlab", "atomic batch cli experiments files"),
-        ("wsncore.experiments", "wsnlab.batch", "kernel manifest notebooks pages runner"),
+        ("wsncore.experiments", "wsnlab.batch", "kernel notebooks pages runner"),
+        ("wsncore.experiments", "wsnlab.experiments.folders", "manifest"),
+        ("wsncore.batch", "wsnlab.experiments.folders", "folder manifest"),
         ("wsncore.solvers", "wsncore.proofs", "bounds cells certify"),
         ("wsncore.solvers", "wsncore.solvers.auto", "climb combiners gain_search waterfilling"),
     ]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.memory import require_dense, require_memory
+from wsncore.rows import stacked_product
 from wsncore.validation import Array, Seed, as_count, as_generator, as_noise, as_numbers
 
 _SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensors need some room
@@ -424,12 +425,8 @@ def statistics(
 ) -> tuple[Array, Array, Array]:
     """For each row a: G D, G D V, and the covariance G D V D^H G^H + I of all the noise."""
     mixing = (problem.whitened if white is None else white) * gains[..., None, :]
-    if problem.correlated:  # as one product, which is far faster than many
-        coloured = (mixing.reshape(-1, problem.sensors) @ problem.sensor_noise).reshape(
-            mixing.shape
-        )
-    else:
-        coloured = mixing * problem.sensor_noise
+    times = stacked_product if problem.correlated else np.multiply
+    coloured = times(mixing, problem.sensor_noise)
     return mixing, coloured, noise.with_unit_noise(coloured @ mixing.conj().mT)
 
 

@@ -31,3 +31,8 @@ def largest(scores: Array, count: int) -> Array:
         room = count - np.count_nonzero(scores > threshold, axis=-1, keepdims=True)
         chosen &= ~tied | (tied.cumsum(axis=-1) <= room)
     return chosen
+
+
+def stacked_product(stack: Array, matrix: Array) -> Array:
+    """stack @ matrix as one product, which is far faster than one for each layer."""
+    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)

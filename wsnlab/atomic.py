@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,3 +23,11 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write the text as UTF-8, whole or not at all, with its line endings unchanged."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write each file, whole or not at all, under its relative path, creating folders as needed."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(folder / name) as scratch:
+            scratch.write_bytes(content)

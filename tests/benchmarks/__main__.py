@@ -11,7 +11,7 @@ os.environ.setdefault("TQDM_DISABLE", "1")
 PARTS = ["table_one", "speed", "scale", "proofs", "quality", "vector", "reproduction"]
 
 if __name__ == "__main__":
-    from wsnlab.batch import manifest
+    from wsnlab.experiments.folders import manifest
 
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"choose among: {' '.join(PARTS)}")

@@ -1,12 +1,12 @@
 """Large problems. Each runs in a process of its own, so that its peak memory is its own."""
 
 import multiprocessing
-import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import wsncore as wsn
 from tests.benchmarks.tables import heading, row, timed
@@ -29,10 +29,16 @@ def alone(function, *arguments):
 
 
 def peak_megabytes():
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
     if sys.platform == "darwin":
+        import resource
+
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     # On Linux getrusage would count the parent's peak too.
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return (
+        int(Path("/proc/self/status").read_text("utf-8").split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    )
 
 
 def solve(name, sensors, antennas=4, correlated=False, repeats=3):

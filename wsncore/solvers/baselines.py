@@ -72,7 +72,13 @@ def sdp_relaxation(problem: Problem, tolerance: float = 1e-4) -> tuple[Array, fl
     A = cp.Variable(B.shape, hermitian=True)
     objective = cp.real(cp.sum(cp.multiply(B.conj() / scale, A)))
     program = cp.Problem(cp.Maximize(objective), [A >> 0, cp.real(cp.diag(A)) == 1])
-    program.solve(solver=cp.SCS, eps_abs=tolerance, eps_rel=tolerance)
+    # In steps, because SCS catches Ctrl-C itself, and `program.solve` would call that a failure.
+    data, chain, inverse = program.get_problem_data(cp.SCS)
+    settings = {"eps_abs": tolerance, "eps_rel": tolerance}
+    solution = chain.solve_via_data(program, data, solver_opts=settings)
+    if "interrupted" in solution["info"]["status"]:
+        raise KeyboardInterrupt
+    program.unpack_results(solution, chain, inverse)
     if A.value is None:
         raise RuntimeError(f"SCS found no solution: {program.status}")
     seconds = (program.solver_stats.solve_time or 0) + (program.solver_stats.setup_time or 0)

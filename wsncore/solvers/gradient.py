@@ -3,6 +3,7 @@
 import numpy as np
 
 from wsncore.problem import Problem, statistics
+from wsncore.rows import stacked_product
 from wsncore.validation import Array
 
 
@@ -13,15 +14,10 @@ def first_order(problem: Problem, gains: Array) -> tuple[Array, Array, Array, Ar
     information is 1 / tr E, and each parameter has a row of y and of u.
     """
     mixing, coloured, covariance = statistics(problem, gains)
-    signal = _times(mixing, problem.loadings)
+    signal = stacked_product(mixing, problem.loadings)
     solved = np.linalg.solve(covariance, signal)
     values, shares = problem.merit(signal.conj().mT @ solved)
     combiners = shares.conj() @ solved.mT  # one row per parameter
-    u = _times(combiners, problem.whitened.conj())
-    missing = _times(shares, problem.loadings.conj().T) - combiners.conj() @ coloured
+    u = stacked_product(combiners, problem.whitened.conj())
+    missing = stacked_product(shares, problem.loadings.conj().T) - combiners.conj() @ coloured
     return values, np.einsum("...pn,...pn->...n", u, missing), combiners, u
-
-
-def _times(stack: Array, matrix: Array) -> Array:
-    """stack @ matrix as one product, which is far faster than many small ones."""
-    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)

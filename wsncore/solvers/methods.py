@@ -34,13 +34,12 @@ class Method:
     constraints: tuple[type[Constraint], ...] = (Constraint,)
     diagonal_only: bool = False  # whether it rests on (53)
     max_sensors: int | None = None  # set where it builds an N x N matrix
-    dense_channel: bool = True  # whether it needs H written out
     bytes_per_pair: int = 0  # its measured peak memory, over N²
     vector: bool = False  # whether it takes a VectorProblem
 
 
 METHODS = {
-    "auto": Method(auto, constraints.BUILT_IN, dense_channel=False, vector=True),
+    "auto": Method(auto, constraints.BUILT_IN, vector=True),
     "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64, vector=True),
     "power": Method(power, (PhaseOnly,), diagonal_only=True),
     "sdp": Method(
@@ -51,10 +50,7 @@ METHODS = {
     "greedy": Method(baselines.greedy, (Selection,)),
     "min-noise": Method(baselines.min_noise, (Selection,)),
     "no-feedback": Method(
-        baselines.no_feedback,
-        (Energy, PhaseOnly, QuantizedPhase, PowerLimit),
-        dense_channel=False,
-        vector=True,
+        baselines.no_feedback, (Energy, PhaseOnly, QuantizedPhase, PowerLimit), vector=True
     ),
 }
 
@@ -244,11 +240,9 @@ def with_unit_limits(problem: Problem, constraint: Constraint) -> tuple[Problem,
 
 def within(constraint: Constraint, found: Design) -> Design:
     """Undo `with_unit_limits`."""
-    return (
-        replace(found, gains=found.gains * constraint.moduli)
-        if isinstance(constraint, PowerLimit)
-        else found
-    )
+    if isinstance(constraint, PowerLimit):
+        return replace(found, gains=found.gains * constraint.moduli)
+    return found
 
 
 def _check_method(problem: Problem, constraint: Constraint, method: str, options: Options) -> None:
@@ -261,10 +255,8 @@ def _check_method(problem: Problem, constraint: Constraint, method: str, options
         raise ValueError(f"{who} does not apply to a VectorProblem; {cure}")
     if not isinstance(constraint, chosen.constraints):
         fitting = " or ".join(kind.__name__ for kind in chosen.constraints)
-        cure = (
-            cure if isinstance(constraint, constraints.BUILT_IN) else "design with method 'cyclic'"
-        )
-        raise ValueError(f"{who} fits {fitting}, not {constraint!r}; {cure}")
+        better = "auto" if isinstance(constraint, constraints.BUILT_IN) else "cyclic"
+        raise ValueError(f"{who} fits {fitting}, not {constraint!r}; use method {better!r}")
     if chosen.diagonal_only and not problem.is_quadratic:
         raise ValueError(
             f"{who} needs uncorrelated sensor_noise, without which B in (53) depends on the gains; "
@@ -278,8 +270,6 @@ def _check_method(problem: Problem, constraint: Constraint, method: str, options
         fill_in = 5 if method == "qcqp" and problem.correlated else 1  # of Clarabel's factors
         needed = fill_in * chosen.bytes_per_pair * problem.sensors**2 + 80 * problem.antennas**2
         require_memory(needed, f"{who} on {problem.sensors:,} sensors", cure)
-    elif chosen.dense_channel and not chosen.max_sensors:
-        require_dense(min(problem.antennas, problem.sensors), who, cure)
 
 
 def check_request(problem: Problem, constraint: Constraint) -> None:

@@ -1,20 +1,23 @@
 """Find the notebooks, read their parameters, and copy them out."""
 
+import ast
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from IPython.core.inputtransformer2 import TransformerManager
 
 from wsncore.validation import did_you_mean
-from wsnlab.atomic import atomic_path
+from wsnlab.atomic import write_files
 from wsnlab.batch import hyperlinks
 from wsnlab.experiments.parameters import assignments
 
 PACKAGE = hyperlinks.PACKAGE
-REFERENCE = "reference"
+REFERENCE = hyperlinks.REFERENCE
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,25 @@ class Notebook:
     def name(self) -> str:
         """The file's name, without .ipynb."""
         return self.path.stem
+
+    @property
+    def figure_files(self) -> list[str]:
+        """The files of the figures that it saves under a literal name."""
+        names = []
+        for source in self.code:
+            with suppress(SyntaxError):  # the kernel will report it
+                for node in ast.walk(ast.parse(_as_python(source))):
+                    match node:
+                        case ast.Call(
+                            ast.Attribute(attr="save"), [_, ast.Constant(str(name)), _, _]
+                        ):
+                            names.append(name)
+        return [f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv")]
+
+
+def _as_python(cell: str) -> str:
+    """Turn IPython's magics, such as %matplotlib, into the calls that they stand for."""
+    return TransformerManager().transform_cell(cell)
 
 
 def bundled() -> list[Path]:
@@ -54,17 +76,15 @@ def find(name: str) -> Path:
 
 
 def read(path: Path) -> Notebook:
-    """Read a notebook, which must have a cell tagged "parameters"."""
+    """Read a notebook, whose defaults are in the cell tagged "parameters", if it has one."""
     try:
         document = nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise ValueError(f"{path} is not a readable notebook") from None
     code = [cell for cell in document.cells if cell.cell_type == "code"]
     tagged = [cell.source for cell in code if "parameters" in cell.metadata.get("tags", [])]
-    if not tagged:
-        raise ValueError(f"{path} has no cell tagged 'parameters'; tag the one with its defaults")
     try:
-        defaults = assignments(tagged[0])
+        defaults = assignments(_as_python(tagged[0])) if tagged else {}
     except SyntaxError as error:
         raise ValueError(
             f"{path}: line {error.lineno} of the parameters cell: {error.msg}"
@@ -83,40 +103,19 @@ def copy_to(folder: Path) -> list[Path]:
     if folder.resolve() == bundled()[0].parent:
         return bundled()
     files: dict[str, bytes] = {}
-
-    def add_linked(address: str, from_document: bool = False) -> str | None:
-        """Add the linked file to the copy, and return its new address."""
-        if from_document and address.startswith("../notebooks/"):
-            return address.replace("../notebooks/", "../../")
-        if not address.startswith("../") and not from_document:
-            return address
-        from_notebooks = address if address.startswith("../") else f"../docs/{address}"
-        source, target = (
-            hyperlinks.locate(from_notebooks),
-            from_notebooks.replace("../", f"{REFERENCE}/", 1),
-        )
-        if source and target not in files:
-            files[target] = source.read_bytes()
-            if source.suffix == ".md":
-                text = hyperlinks.rewrite(
-                    files[target].decode(), partial(add_linked, from_document=True)
-                )
-                files[target] = text.encode()
-        return None if source is None else address if from_document else target
-
     for source in bundled():
         document = nbformat.read(source, 4)
         for cell in document.cells:
             if cell.cell_type == "markdown":
-                cell.source = hyperlinks.rewrite(cell.source, add_linked)
+                cell.source = hyperlinks.rewrite(
+                    cell.source, partial(hyperlinks.gather, files=files)
+                )
         files[source.name] = (nbformat.writes(document) + "\n").encode()
+    files["conftest.py"] = bundled()[0].with_name("conftest.py").read_bytes()  # for nbval
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
             raise ValueError(
                 f"{folder / name} exists and differs; move it, or choose another folder"
             )
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with atomic_path(folder / name) as scratch:
-            scratch.write_bytes(content)
+    write_files(folder, files)
     return [folder / source.name for source in bundled()]

@@ -11,29 +11,39 @@ import shutil
 import time
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
 
-from wsncore.validation import as_count, did_you_mean
-from wsnlab.batch import kernel, manifest, notebooks, pages
-from wsnlab.batch.folder import SUMMARY, SUMMARY_FILES, WORK, Folder, emptied, files_under, locked
+from wsncore.validation import as_count
+from wsnlab.batch import kernel, notebooks, pages
 from wsnlab.batch.notebooks import Notebook
-from wsnlab.experiments import context, reads
-from wsnlab.experiments.parameters import as_json, convert
+from wsnlab.batch.settings import PROFILES, Plan, plan_for
+from wsnlab.experiments import context, ledger, reads
+from wsnlab.experiments.folders import manifest
+from wsnlab.experiments.folders.folder import (
+    SUMMARY,
+    SUMMARY_FILES,
+    WORK,
+    Folder,
+    emptied,
+    files_under,
+    locked,
+)
+from wsnlab.experiments.parameters import COMPUTED
 from wsnlab.experiments.workers import connect
 
 __all__ = ["PROFILES", "WORK", "reproduce"]
-PROFILES = ("quick", "paper")
 
 
 class _Run(NamedTuple):
     notebook: Notebook
     parameters: dict[str, Any]
     work: Path  # its hidden folder, named after its fingerprint
+    profile: str
 
 
 def reproduce(
@@ -69,94 +79,85 @@ def reproduce(
     dict of str to str
         The error of each notebook that failed, by its name.
     """
-    plan = _plan(names, profile, overrides or {})
-    pages.mathjax()  # if it is missing, say so before the work
+    plan = plan_for(names, profile, overrides or {})
+    environment, path = kernel_environment(jobs, scheduler), Path(out).expanduser().resolve()
+    failed = run_plan(plan, profile, path, environment, fresh)
+    tally = ledger.tally(ledger.rows(manifest.load(path)["notebooks"]))
+    print(tally, f"Open {Path(out) / 'index.html'}", sep="\n")
+    return failed
+
+
+def kernel_environment(jobs: int | None, scheduler: str | None) -> dict[str, str]:
+    """Check that the run has what it needs, and return the variables that tell its kernels."""
+    pages.mathjax()
     environment = {context.SCHEDULER: scheduler} if scheduler else {}
     if jobs is not None:
         environment[context.JOBS] = str(jobs if jobs == -1 else as_count("jobs", jobs))
     if scheduler:
         connect(scheduler).close()
+    return environment
 
-    with locked(Path(out).expanduser().resolve()) as folder:
-        folder.require_free(SUMMARY_FILES, SUMMARY)
-        for notebook, _ in plan:
-            if notebook.path.parent == folder.path / "notebooks":
-                raise ValueError(
-                    f"--out {out} would overwrite {notebook.path}; choose another folder"
-                )
-            folder.require_free(_own_files(notebook), notebook.name)
 
-        record, started, failed = folder.record, time.monotonic(), {}
-        resuming = not record["finished"] and not fresh
-        record.update(finished=False, started=manifest.now(), profile=profile)
-        for notebook, _ in plan:
-            if not resuming:  # or a kill now would let the next run keep the older results
-                record["notebooks"].get(notebook.name, {}).pop("reads", None)
-            if fresh:
-                shutil.rmtree(folder.work / notebook.name, ignore_errors=True)
-        folder.save()
+def require_room(plan: Plan, folder: Folder) -> None:
+    """Refuse, before any work, a run that would replace a file of the user's."""
+    folder.require_free([*SUMMARY_FILES, pages.MATHJAX], SUMMARY)
+    for notebook, _ in plan:
+        if notebook.path.parent == folder.path / "notebooks":
+            raise ValueError(
+                f"--out {folder.path} would overwrite {notebook.path}; choose another folder"
+            )
+        known = [*_own_files(notebook), *notebook.figure_files, *folder.written_by(notebook.name)]
+        folder.require_free(known, notebook.name)
 
-        runs = []
-        for notebook, parameters in plan:
-            name, key = notebook.name, manifest.fingerprint(notebook, parameters)
-            if resuming and _reusable(folder, name, key):
-                record["failed"].pop(name, None)
-                print(f"{name}: kept from the unfinished run", flush=True)
-            else:
-                runs.append(_Run(notebook, parameters, folder.work / name / key))
-        with closing(_execute_all(runs, environment, jobs)) as executed:
-            for run, error, seconds in executed:
-                name, outcome = run.notebook.name, _publish(run, error, seconds, folder)
-                record["failed"].pop(name, None)
-                if isinstance(outcome, str):
-                    record["failed"][name] = failed[name] = outcome
-                    lines = [f"FAILED in {outcome}"]
+
+def run_plan(
+    plan: Plan,
+    profile: str,
+    path: Path,
+    environment: Mapping[str, str],
+    fresh: bool,
+    lasting: bool = False,
+) -> dict[str, str]:
+    """Run the notebooks into the folder `path`, and return the errors.
+
+    If `lasting`, as for a grid's point, results are reused even after the run has finished.
+    """
+    with locked(path) as folder:
+        require_room(plan, folder)
+        started, failed, runs = time.monotonic(), {}, []
+        with folder.changing() as record:
+            resuming = (lasting or not record["finished"]) and not fresh
+            record.update(finished=False, started=manifest.now(), profile=profile)
+            for notebook, parameters in plan:
+                name, key = notebook.name, manifest.fingerprint(notebook, parameters)
+                if not resuming:  # or a kill now would let the next run keep the older results
+                    record["notebooks"].get(name, {}).pop("reads", None)
+                if fresh:
+                    shutil.rmtree(folder.work / name, ignore_errors=True)
+                if _reusable(folder, name, key):
+                    record["failed"].pop(name, None)
+                    print(f"{name}: kept from the last run", flush=True)
                 else:
-                    record["notebooks"][name] = {"profile": profile, **outcome}
-                    lines = [f"done in {outcome['seconds']:.0f} s"]
-                    lines += [
-                        f"  solver failed: {failure}" for failure in outcome["solver_failures"]
-                    ]
-                    lines += [f"  warning: {doubt}" for doubt in outcome["file_warnings"]]
-                folder.summarize()
-                print(f"{name}:", "\n".join(lines), flush=True)
+                    runs.append(_Run(notebook, parameters, folder.work / name / key, profile))
 
-        record.update(finished=not failed, seconds=round(time.monotonic() - started, 1))
-        for entry in [] if failed else record["notebooks"].values():
-            entry.pop(
-                "reads", None
-            )  # nothing is left to resume, and these are this machine's paths
-        print(folder.summarize(), f"Open {Path(out) / 'index.html'}", sep="\n")
+        planned = [notebook.name for notebook, _ in plan]
+        with closing(_execute_all(runs, environment)) as executed:
+            for run, error, seconds in executed:
+                if error:
+                    failed[run.notebook.name] = error
+                    lines = _publish_failure(run, error, folder)
+                else:
+                    lines = _publish(run, seconds, folder, planned)
+                print(f"{run.notebook.name}:", "\n".join(lines), flush=True)
+
+        with folder.changing() as record:
+            record.update(finished=not failed, seconds=round(time.monotonic() - started, 1))
+            if not failed and not lasting:  # nothing is left to resume
+                for entry in record["notebooks"].values():
+                    entry.pop("reads", None)
+        with suppress(OSError):  # it stays if it holds checkpoints
+            folder.work.rmdir()
     return failed
-
-
-def _plan(
-    names: Sequence[str], profile: str, overrides: Mapping[str, Any]
-) -> list[tuple[Notebook, dict[str, Any]]]:
-    """Each notebook with its full parameters. All that can be refused is refused here."""
-    if profile not in PROFILES:
-        raise ValueError(f"profile {profile!r} is unknown; {did_you_mean(profile, PROFILES)}")
-    paths = dict.fromkeys(map(notebooks.find, names)) or notebooks.bundled()
-    chosen = [notebooks.read(path) for path in paths]
-    if len({notebook.name for notebook in chosen}) < len(chosen):
-        raise ValueError("two notebooks share a name, and so their results; run them apart")
-    known = sorted({name for notebook in chosen for name in notebook.defaults} - {"output_dir"})
-    for name in overrides:
-        if name == "output_dir":
-            raise ValueError("parameter 'output_dir' is set by the runner; use --out")
-        if name not in known:
-            hint = did_you_mean(name, known) if known else "these notebooks take none"
-            raise ValueError(f"parameter {name!r} is unknown; {hint}")
-    plan = []
-    for notebook in chosen:
-        given = {**notebook.profiles.get(profile, {})}
-        given |= {name: value for name, value in overrides.items() if name in notebook.defaults}
-        parameters = notebook.defaults | {
-            name: convert(name, value, notebook.defaults) for name, value in given.items()
-        }
-        parameters.pop("output_dir", None)
-        plan.append((notebook, parameters))
-    return plan
 
 
 def _own_files(notebook: Notebook) -> list[str]:
@@ -175,12 +176,12 @@ def _reusable(folder: Folder, name: str, key: str) -> bool:
 
 
 def _execute_all(
-    runs: list[_Run], environment: Mapping[str, str], jobs: int | None
+    runs: list[_Run], environment: Mapping[str, str]
 ) -> Generator[tuple[_Run, str | None, float], None, None]:
     """Execute side by side the notebooks that allow it, and then the others in their order."""
     execute = partial(_execute, environment=environment)
     together = [run for run in runs if run.notebook.side_by_side]
-    if len(together) < 2 or jobs == 1 or joblib.cpu_count() == 1:
+    if len(together) < 2 or environment.get(context.JOBS) == "1" or joblib.cpu_count() == 1:
         together = []
     # Their sweeps have workers too, so more than two at once would only crowd the machine.
     with ThreadPoolExecutor(2) as pool:
@@ -197,64 +198,63 @@ def _execute_all(
 
 def _execute(run: _Run, environment: Mapping[str, str]) -> tuple[_Run, str | None, float]:
     """Execute one notebook in its hidden folder. Return it with its error, if any, and seconds."""
-    notebook, parameters, work = run
+    notebook, parameters, work, _ = run
     if not work.exists() or not reads.unchanged(context.read_lines(work / reads.LOG)):
         emptied(work.parent)
-    staged = emptied(work / "files")
+    staged = emptied(work / context.FILES)
     (work / context.RECORDS).unlink(missing_ok=True)
 
     started = time.monotonic()
-    where = {"output_dir": str(staged)} if "output_dir" in notebook.defaults else {}
+    settable = notebook.defaults.get("output_dir", COMPUTED) is not COMPUTED
+    where = {"output_dir": str(staged)} if settable else {}
     variables = {**environment, context.WORK: str(work)}
     error = kernel.execute(notebook.path, work / "executed.ipynb", parameters | where, variables)
     return run, error, time.monotonic() - started
 
 
-def _publish(run: _Run, error: str | None, seconds: float, folder: Folder) -> dict[str, Any] | str:
-    """Move a notebook's files into the folder. Return its entry for the manifest, or its error."""
-    notebook, parameters, work = run
-    staged, executed = work / "files", work / "executed.ipynb"
-    copy, page, failed_copy = _own_files(notebook)
-    subfolder = "" if error else _make_room(folder, staged, notebook.name)
-    ((emptied(staged) if error else staged) / "notebooks").mkdir(exist_ok=True)
-    if not error:
-        pages.export_notebook(executed, staged / page)
-    executed.replace(staged / (failed_copy if error else copy))
-    try:
-        files = folder.publish(staged, notebook.name)
-    except ValueError as refusal:
-        return error or f"saving its files: {refusal}"
-    if error:
-        return error
+def _publish_failure(run: _Run, error: str, folder: Folder) -> list[str]:
+    """Save a failed notebook, and leave its earlier results. Return the lines to print."""
+    executed = {_own_files(run.notebook)[2]: (run.work / "executed.ipynb").read_bytes()}
+    with folder.changing() as record:
+        folder.write(executed, run.notebook.name)
+        record["failed"][run.notebook.name] = error
+    return [f"FAILED in {error}"]
 
-    folder.remove(failed_copy, notebook.name)
+
+def _publish(run: _Run, seconds: float, folder: Folder, planned: list[str]) -> list[str]:
+    """Move a notebook's files into the folder, and enter it. Return the lines to print."""
+    name, work = run.notebook.name, run.work
+    staged, executed = work / context.FILES, work / "executed.ipynb"
+    present = [path.stem for path in folder.path.glob("notebooks/*.html")]
+    linked = pages.relink(executed, [*planned, *present])
+    shared = {f"notebooks/{file}": content for file, content in linked.items()}
+    pages.export_notebook(executed, work / "executed.html")
     records, read = (context.read_lines(work / log) for log in (context.RECORDS, reads.LOG))
+
+    with folder.changing():
+        subfolder = _make_room(folder, staged, name)
+        (staged / "notebooks").mkdir(exist_ok=True)
+        for file in _own_files(run.notebook)[:2]:
+            executed.with_suffix(Path(file).suffix).replace(staged / file)
+        files = folder.publish(staged, name)
+        folder.write(shared | {pages.MATHJAX: pages.mathjax().read_bytes()}, SUMMARY)
+        entry = manifest.describe_run(run.profile, run.parameters, seconds, files, records)
+        entry["figures"] = {subfolder + key: text for key, text in entry["figures"].items()}
+        folder.enter(name, entry | {"fingerprint": work.name, "reads": read})
     shutil.rmtree(work.parent)
-
-    def of_kind(kind: str) -> dict[str, Any]:
-        return {each["key"]: each["entry"] for each in records if each["kind"] == kind}
-
-    return {
-        "fingerprint": work.name,
-        "reads": read,
-        "parameters": as_json(parameters),
-        "seed": as_json(parameters).get("seed"),
-        "versions": manifest.versions(),
-        "machine": manifest.machine(),
-        "completed": manifest.now(),
-        "seconds": round(seconds, 1),
-        "files": files,
-        "figures": {subfolder + name: caption for name, caption in of_kind("figures").items()},
-        "claims": of_kind("claims"),
-        "shares": of_kind("shares"),
-        "solver_failures": list(of_kind("solver_failures")),
-        "file_warnings": list(of_kind("file_warnings")),
-    }
+    return [
+        f"done in {seconds:.0f} s",
+        *(f"  solver failed: {failure}" for failure in entry["solver_failures"]),
+        *(f"  warning: {doubt}" for doubt in entry["file_warnings"]),
+    ]
 
 
 def _make_room(folder: Folder, staged: Path, name: str) -> str:
     """If another notebook's files have the same names, put this one's in a subfolder. Return it."""
-    others = {folder.writer(file) for file in files_under(staged)} - {None, name}
+    # A plain run goes by the name in its Report, so one of a reader's may be this very notebook.
+    plain = {key for key, run in folder.record["notebooks"].items() if run.get("plain")}
+    plain -= {path.stem for path in notebooks.bundled()}
+    others = {folder.writer(file) for file in files_under(staged)} - {None, name, *plain}
     if not others:
         return ""
     aside = staged.rename(staged.with_name("aside"))

@@ -23,6 +23,8 @@ REPRODUCE_EXAMPLES = """examples:
   wsncore reproduce
   wsncore reproduce 08 09 --profile paper --out my-results
   wsncore reproduce 08 -p realizations 50 -p sizes 10,40,160
+  wsncore reproduce 08 --grid receiver_noise 0.1,0.01 --grid seed 0,1 --out my-grid
+  wsncore reproduce 08 -f parameters.yaml
   wsncore reproduce 11 -p channel_file H.mat
   wsncore reproduce my-notebooks/08_centralized_results.ipynb
 """
@@ -85,6 +87,20 @@ def _parser() -> argparse.ArgumentParser:
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number, name or path (default: all)")
     add("--profile", choices=["quick", "paper"], default="quick", help="paper: 300 draws")
     add("-p", nargs=2, action="append", metavar=("NAME", "VALUE"), help="set a parameter")
+    add(
+        "-f",
+        "--parameters-file",
+        action="append",
+        metavar="FILE",
+        help="set parameters from a YAML file; a list of values for one makes a grid",
+    )
+    add(
+        "--grid",
+        nargs=2,
+        action="append",
+        metavar=("NAME", "V1,V2"),
+        help="run once for each value, in a subfolder; several make every combination",
+    )
     add("--out", default="results", metavar="DIR", help="where to write (default: results)")
     add("--fresh", action="store_true", help="reuse nothing from an unfinished run")
     add("--jobs", type=int, metavar="N", help="worker processes (default: one per core)")
@@ -104,11 +120,17 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(options: argparse.Namespace) -> bool:
+    from wsnlab.batch.grid import reproduce_grid
     from wsnlab.batch.runner import reproduce
+    from wsnlab.batch.settings import from_flags
 
-    overrides = dict(options.p or [])
-    where = options.out, options.jobs, options.scheduler
-    failed = reproduce(options.notebooks, options.profile, overrides, *where, options.fresh)
+    given = options.parameters_file or [], options.p or [], options.grid or []
+    overrides, grid = from_flags(options.notebooks, *given)
+    rest = options.profile, overrides, options.out, options.jobs, options.scheduler, options.fresh
+    if grid:
+        failed = reproduce_grid(options.notebooks, grid, *rest)
+    else:
+        failed = reproduce(options.notebooks, *rest)
     if failed:
         print(f"wsncore: failed: {', '.join(failed)}", file=sys.stderr)
     return bool(failed)

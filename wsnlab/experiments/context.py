@@ -5,6 +5,7 @@ These travel in the environment, not as notebook parameters, because they never 
 
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ SCHEDULER = "WSNCORE_SCHEDULER"
 WORK = "WSNCORE_WORK"  # a folder that belongs to one version of the code and its parameters
 BESIDE = "WSNCORE_BESIDE"  # the folder of the notebook
 RECORDS = "records.jsonl"
+FILES = "files"  # the notebook's output_dir, within WORK
+listeners: list[Callable[[dict[str, Any]], None]] = []  # who gets the records without a runner
 
 
 def work_folder() -> Path | None:
@@ -21,9 +24,12 @@ def work_folder() -> Path | None:
 
 
 def record(kind: str, **fields: Any) -> None:
-    """Pass a figure, a claim or a solver's failure to the runner, if there is one."""
+    """Pass a figure, a claim or a solver's failure to the runner, or else to the listeners."""
     if folder := work_folder():
         append_line(folder / RECORDS, {"kind": kind, **fields})
+    else:
+        for listener in listeners:
+            listener({"kind": kind, **fields})
 
 
 def append_line(path: Path, item: Any) -> None:

@@ -151,11 +151,17 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
 
     A retired claim has a row only in a folder that holds a measurement of it.
     """
-    shares = notebooks.get("12_assumptions", {}).get("shares", {})
+
+    def latest_with(notebook: str, part: str, key: str) -> Mapping[str, Any]:
+        latest = notebooks.get(notebook, {})
+        runs = [latest, *latest.get("earlier", [])]
+        return next((run for run in runs if key in run.get(part, {})), latest)
+
     table = []
     for key, claim in claims().items():
-        run = notebooks.get(claim.notebook, {})
+        run = latest_with(claim.notebook, "claims", key)
         entry = run.get("claims", {}).get(key, {})
+        share = latest_with("12_assumptions", "shares", key).get("shares", {}).get(key)
         if claim.retired and not entry:
             continue
         fields = "measured", "conditional", "interval", "conditional_interval"
@@ -176,8 +182,9 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
                 "notebook": claim.notebook,
                 "profile": run.get("profile"),
                 "verdict": claim.verdict(*values),
-                "share": shares.get(key),
-                "share_summary": describe_share(shares.get(key)),
+                "share": share,
+                "share_summary": describe_share(share),
+                "earlier": bool(entry) and run is not notebooks[claim.notebook],
             }
         )
     return table

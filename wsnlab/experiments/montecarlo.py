@@ -10,12 +10,11 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from wsncore import moved
@@ -27,7 +26,7 @@ from wsncore.solvers.result import Design
 from wsncore.validation import Array, as_count
 from wsnlab.experiments import context
 from wsnlab.experiments.results import Outcome, Sweep
-from wsnlab.experiments.workers import connect, run_all
+from wsnlab.experiments.workers import connect, one_thread, run_all
 
 __getattr__ = moved.attributes_of("wsncore.experiments.montecarlo")
 __all__ = ["Scenario", "SweepMethod", "connect", "held_to", "solver", "sweep", "sweep_together"]
@@ -215,7 +214,7 @@ def sweep_together(
     """
     _count_cases(points, constraints, realizations, seed)
     outcomes: dict[str, list[list[Outcome]]] = {name: [[] for _ in points] for name in constraints}
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         for row, first in itertools.product(range(len(points)), range(0, realizations, _BLOCK)):
             block = range(realizations)[first : first + _BLOCK]
             problems = [scenario(points[row], _stream(seed, r, 0)) for r in block]
@@ -274,7 +273,7 @@ def _run_task(
     def case(draw: int) -> Any:  # anew for each method, so none profits from what another cached
         return scenario(points[task.point], _stream(seed, draw, 0))
 
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         if task.batched:
             with suppress(Exception):  # then find out one by one which draws fail, and why
                 outcomes = _run_batch(methods[task.columns[0]], case, task.draws, seed)
@@ -328,11 +327,6 @@ def _without_garbage_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _checkpoint(*arguments: Any) -> Path | None:

@@ -4,6 +4,7 @@ import ast
 import cmath
 import itertools
 import json
+import sys
 from typing import Any
 
 from wsncore.memory import require_memory
@@ -11,11 +12,13 @@ from wsncore.validation import as_count, did_you_mean
 from wsnlab.experiments import context
 
 INJECTED = "# Parameters\n"  # how papermill opens the cell that it adds
+_PAPERMILLS_OWN = "PAPERMILL_"  # how the names start that --inject-paths adds
 _REALIZATION_BYTES = 500  # the least memory that any notebook needs per draw
+COMPUTED = object()  # stands for a default that is not a literal, and so fixes no type
 
 
 def assignments(source: str) -> dict[str, Any]:
-    """The `name = literal` lines of a cell, with or without a type."""
+    """The values that a cell assigns to plain names: each a literal, or else `COMPUTED`."""
     found: dict[str, Any] = {}
     for statement in ast.parse(source).body:
         if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
@@ -31,10 +34,7 @@ def assignments(source: str) -> dict[str, Any]:
                 values = value if isinstance(target, ast.Tuple) else [value]
                 found |= zip(map(ast.unparse, names), values, strict=True)
             except (ValueError, TypeError):
-                raise ValueError(
-                    f"parameter {ast.unparse(target)!r} is not a plain value; "
-                    "compute it in a later cell"
-                ) from None
+                found |= dict.fromkeys(map(ast.unparse, names), COMPUTED)
     return found
 
 
@@ -94,22 +94,64 @@ def _scalar(name: str, value: Any, default: Any) -> Any:
     return value
 
 
+def running_shell() -> Any:
+    """Return the IPython shell of this Jupyter kernel, or None outside one."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
+
+
+def _assigned(source: str) -> dict[str, Any]:
+    try:
+        return assignments(source)
+    except (SyntaxError, ValueError):  # the history also holds cells that did not run
+        return {}
+
+
 def check_injected() -> None:
     """Check and convert the parameters that plain papermill injected into this kernel."""
-    from IPython import get_ipython
-
-    shell: Any = get_ipython()
-    # Under the runner, the parameters are already checked and converted.
-    if shell is None or not hasattr(shell, "kernel") or context.work_folder():
+    shell = running_shell()
+    if not shell or context.work_folder():  # the runner has done so already
         return
     # A person may run their own cell "# Parameters" twice, which looks just like an injection.
     interactive = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
     for before, source in itertools.pairwise(shell.user_ns["In"]):
-        try:
-            defaults, given = assignments(before), assignments(source)
-        except (ValueError, SyntaxError):
-            continue  # not a cell of parameters
+        defaults, given = _assigned(before), _assigned(source)
         if source.startswith(INJECTED) and defaults.keys() & {"output_dir", *given}:
             for name, value in given.items():
+                if value is COMPUTED or (name.startswith(_PAPERMILLS_OWN) and name not in defaults):
+                    continue
                 if not interactive or (isinstance(value, str) and name in defaults):
                     shell.user_ns[name] = convert(name, value, defaults)
+
+
+class KernelParameters:
+    """The parameters of the notebook that this kernel runs, read from its history of cells."""
+
+    def __init__(self) -> None:
+        self.shell = running_shell()
+        self.values: dict[str, Any] = {}
+        cells = self.shell.user_ns["In"] if self.shell else []
+        self.read = len(cells)
+        defaults: dict[str, Any] = {}
+        # A kernel sees no tags. The parameters cell sets output_dir, or comes before papermill's.
+        for before, source in itertools.pairwise(cells):
+            earlier, assigned = _assigned(before), _assigned(source)
+            if source.startswith(INJECTED) and earlier.keys() & {"output_dir", *assigned}:
+                defaults = earlier
+            elif assigned.get("output_dir", COMPUTED) is not COMPUTED:
+                defaults = assigned
+        for name in defaults:
+            if name != "output_dir" and name in self.shell.user_ns:
+                self.values[name] = self.shell.user_ns[name]
+
+    def now(self) -> dict[str, Any]:
+        """Return the values, with any that a later cell has set to a literal.
+
+        The namespace would not do, since a notebook may go on to use a name for something else.
+        """
+        cells = self.shell.user_ns["In"] if self.shell else []
+        for assigned in map(_assigned, cells[self.read :]):
+            if COMPUTED not in assigned.values():
+                self.values |= {name: assigned[name] for name in assigned.keys() & self.values}
+        self.read = len(cells)
+        return self.values

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from wsncore.validation import did_you_mean
-from wsnlab.atomic import atomic_path, write_text
+from wsnlab.atomic import write_files
 from wsnlab.experiments import context, ledger
 from wsnlab.experiments.figure_text import describe_figures_in_notebook
+from wsnlab.experiments.folders.plain import PlainRun
 from wsnlab.experiments.intervals import Estimate
 from wsnlab.experiments.parameters import check_injected
 from wsnlab.experiments.results import TIMING
@@ -116,32 +117,46 @@ class Report:
 
     Make one right after the parameters cell. It checks and converts the parameters that papermill
     injected, sets Matplotlib's style, and gives each figure a text form for nbval to compare.
+    However the notebook is run, the manifest, the ledger and the index in `output_dir` are kept
+    up to date.
 
     Parameters
     ----------
     notebook : str
-        The notebook's number or name, which is printed on each saved figure.
+        The notebook's name, which is printed on each saved figure, and names it in the manifest.
     output_dir : str
-        The folder for figures and their tables. It is created when the first is saved.
+        The folder for the results. It is created with the first of them.
 
     Raises
     ------
     ValueError
-        If an injected parameter is unknown, or has the wrong type.
+        If an injected parameter is unknown, or has the wrong type, or if a file that this
+        notebook wrote to `output_dir` has been edited since.
     """
 
     def __init__(self, notebook: str, output_dir: str):
         check_injected()
         use_style()
         describe_figures_in_notebook()
-        self.notebook, self.folder = notebook, Path(output_dir)
+        # papermill reads `-p output_dir 0.01` as a number.
+        self.notebook, self.folder = notebook, Path(str(output_dir))
+        work = context.work_folder()
+        self._staged = work / context.FILES if work else None
+        under_runner = self._staged and self.folder.resolve().is_relative_to(self._staged)
+        self._plain = None if under_runner else PlainRun(str(notebook), self.folder)
+
+    def _record(self, kind: str, key: str, entry: Any) -> None:
+        if self._staged:
+            context.record(kind, key=key, entry=entry)
+        elif self._plain:
+            self._plain.add({"kind": kind, "key": key, "entry": entry}, {})
 
     def claim(
         self, key: str, measured: float | Estimate, conditional: float | Estimate | None = None
     ) -> None:
         """Judge one of the paper's claims by a measurement, and print the verdict.
 
-        Under `wsncore reproduce`, the measurement also enters the ledger of the run.
+        The measurement also enters the ledger in `output_dir`.
 
         Parameters
         ----------
@@ -162,7 +177,7 @@ class Report:
         (value, interval), (second, second_interval) = _parts(measured), _parts(conditional)
         entry: dict[str, Any] = {"measured": value, "conditional": second}
         entry |= {"interval": interval, "conditional_interval": second_interval}
-        context.record("claims", key=key, entry=entry)
+        self._record("claims", key, entry)
         verdict = claim.verdict(**entry)
         condition = f" ({claim.condition})" if verdict == ledger.CONDITIONAL else ""
         figures = "" if claim.rounding else f" Measured: {claim.describe(**entry)}."
@@ -173,7 +188,7 @@ class Report:
     def share(self, key: str, measurements: Iterable[Estimate]) -> list[str]:
         """Judge a claim in each of many settings, and print in how many it holds.
 
-        Under `wsncore reproduce`, the count is also recorded for the ledger.
+        The count also enters the ledger in `output_dir`.
 
         Parameters
         ----------
@@ -196,7 +211,7 @@ class Report:
         verdicts = [claim.verdict(value, None, ends) for value, ends in map(_parts, measurements)]
         entry = {"settings": len(verdicts), "holds": verdicts.count(ledger.HOLDS)}
         entry["inconclusive"] = verdicts.count(ledger.INCONCLUSIVE)
-        context.record("shares", key=key, entry=entry)
+        self._record("shares", key, entry)
         mark = f"{TIMING} " if claim.timing else ""
         print(f"{mark}{key:<24} holds in {ledger.describe_share(entry)}")
         return verdicts
@@ -220,7 +235,6 @@ class Report:
         rows : sequence of mapping
             One or more rows for the CSV, as from `Sweep.rows`. The first's keys are the columns.
         """
-        self.folder.mkdir(parents=True, exist_ok=True)
         source = f"wsncore, notebook {self.notebook}"
         if "realizations" in rows[0]:
             source += f"; means of {rows[0]['realizations']} draws"
@@ -228,12 +242,18 @@ class Report:
                 source += ", 95% bands"
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
         figure.text(0.005, 0.995, plain(source), va="top", fontsize=7, color="0.4")
-        for suffix, metadata in ((".png", {"Software": None}), (".pdf", {"CreationDate": None})):
-            with atomic_path(self.folder / f"{name}{suffix}") as scratch:
-                figure.savefig(scratch, dpi=160, metadata=metadata)
+        files = {f"{name}.csv": _as_csv(rows).encode()}
+        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+            picture = io.BytesIO()
+            figure.savefig(picture, format=suffix, dpi=160, metadata=metadata)
+            files[f"{name}.{suffix}"] = picture.getvalue()
             figure.set_layout_engine("none")  # keep the layout, which costs as much as drawing
-        write_text(self.folder / f"{name}.csv", _as_csv(rows))
-        context.record("figures", key=name, entry=caption)
+        if self._plain:
+            self._plain.add({"kind": "figures", "key": name, "entry": caption}, files)
+        elif self._staged:
+            write_files(self.folder, files)
+            place = (self.folder / name).resolve().relative_to(self._staged)
+            context.record("figures", key=place.as_posix(), entry=caption)
 
 
 def _claim(key: str) -> ledger.Claim:
@@ -250,15 +270,16 @@ def _parts(measurement: float | Estimate | None) -> tuple[float | None, ledger.I
     return _parts(measurement.value)[0], ends
 
 
-def _as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
-    def cell(value: Any) -> Any:
-        """Round a float to ten digits, and escape text that looks like a formula."""
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return f"'{value}"  # or a spreadsheet would run it as a formula
-        return f"{value:.10g}" if isinstance(value, float) else value
+def csv_cell(value: Any) -> Any:
+    """Round a float to ten digits, and escape text that looks like a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"  # or a spreadsheet would run it as a formula
+    return f"{value:.10g}" if isinstance(value, float) else value
 
+
+def _as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(cell, rows[0]))
-    writer.writerows([cell(row[column]) for column in rows[0]] for row in rows)
+    writer.writerow(map(csv_cell, rows[0]))
+    writer.writerows([csv_cell(row[column]) for column in rows[0]] for row in rows)
     return text.getvalue()

@@ -6,18 +6,21 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import joblib
+import psutil
+from threadpoolctl import ThreadpoolController
 
 from wsnlab import installed
 from wsnlab.experiments import context, reads
 
 _DASK_BATCH = 5000  # tasks that the scheduler holds at once
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def run_all(
@@ -34,7 +37,8 @@ def run_all(
 
 def _here(task: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> Iterator[Any]:
     local = {"inner_max_num_threads": 1, "initializer": _exit_with, "initargs": (os.getpid(),)}
-    with joblib.parallel_config("loky", n_jobs=jobs, **local), _safe_path():
+    # The safe path keeps a file such as signal.py in the working directory from breaking a worker.
+    with joblib.parallel_config("loky", n_jobs=jobs, **local), _environment(PYTHONSAFEPATH="1"):
         yield from joblib.Parallel(return_as="generator")(map(joblib.delayed(task), items))
 
 
@@ -59,22 +63,41 @@ def _exit_with(parent: int) -> None:
     """A killed process cannot stop its workers, so they watch it."""
 
     def wait() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
+        # Not os.getppid(), which on Windows names a launcher, and never changes.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
         os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
 
 
 @contextmanager
-def _safe_path() -> Iterator[None]:
-    """Keep a file such as signal.py in the working directory from breaking a new worker."""
-    before = os.environ.get("PYTHONSAFEPATH", "")
-    os.environ["PYTHONSAFEPATH"] = "1"
+def one_thread() -> Iterator[None]:
+    """Hold every BLAS to one thread, also one that is loaded meanwhile, as SCS's own may be."""
+    with _thread_pools(len(sys.modules)).limit(limits=1), _environment(**_ONE_THREAD):
+        yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, so look again only after an import."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def _environment(**variables: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
     try:
         yield
     finally:
-        os.environ["PYTHONSAFEPATH"] = before  # empty means unset
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 def _pack(function: Callable[[Any], Any]) -> bytes:
