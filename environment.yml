@@ -1,54 +1,39 @@
-# From the checkout: conda env create -f environment.yml, then pip install --no-deps -e .
+# In a clone: conda env create -f environment.yml, or the same with mamba or micromamba.
 name: wsncore
 channels:
   - conda-forge
 dependencies:
   - python=3.11
+  - clarabel>=0.9
+  - cloudpickle>=3.0
+  - cvxpy>=1.6
+  - filelock>=3.30
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - ipython>=8.26
+  - jinja2>=3.1
+  - joblib>=1.5
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - nbclient>=0.10
+  - nbconvert>=7.16.5
+  - nbformat>=5.10
+  - nbval>=0.11
+  - networkx>=3.3
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - papermill>=2.6
+  - pillow>=10.4
+  - psutil>=5.9.8
+  - pytest>=8
+  - pyyaml>=6.0.1
+  - scipy>=1.15
+  - scs>=3.2.6
+  - sympy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - traitlets>=5.14
   - pip
   - pip:
-      - -c constraints.txt
-      - clarabel==0.11.1
-      - cloudpickle==3.1.3
-      - cvxpy==1.9.4
-      - dimod==0.12.24
-      - distributed==2026.11.0
-      - dwave-samplers==1.8.0
-      - filelock==4.7.0
-      - h5py==3.16.0
-      - hypothesis==6.177.1
-      - ipykernel==7.4.0
-      - ipython==9.19.1
-      - jinja2==3.1.6
-      - joblib==1.6.0
-      - jupyter-client==8.10.0
-      - jupyterlab==4.7.0
-      - matplotlib==3.11.2
-      - mpmath==1.3.0
-      - mypy==2.5.0
-      - myst-nb==1.4.0
-      - nbclient==0.11.0
-      - nbconvert==7.18.0
-      - nbformat==5.11.1
-      - nbval==0.11.0
-      - networkx==3.6.1
-      - numpy==2.4.6
-      - openpyxl==3.1.5
-      - packaging==26.4
-      - papermill==2.7.0
-      - pillow==13.0.0
-      - playwright==1.66.1
-      - psutil==7.2.2
-      - pymanopt==2.2.1
-      - pyscipopt==6.3.0
-      - pytest==9.2.0
-      - pytest-xdist==3.9.0
-      - pyyaml==6.0.5
-      - ruff==0.17.8
-      - scipy==1.17.1
-      - scs==3.4.0
-      - sphinx==9.0.4
-      - sphinx-book-theme==1.4.0
-      - sympy==1.14.0
-      - threadpoolctl==3.8.0
-      - tqdm==4.70.2
-      - traitlets==5.16.1
+      - -e .

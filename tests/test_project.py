@@ -107,11 +107,14 @@ def test_conda_pip_and_the_package_agree():
     pins = dict(
         re.findall(r"^(\S+)==(\S+)$", (ROOT / "constraints.txt").read_text("utf-8").lower(), re.M)
     )
-    python, _, extra = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    python, *conda, _, extra = yaml.safe_load((ROOT / "environment.yml").read_bytes())[
+        "dependencies"
+    ]
+    renamed = {line.replace("_", "-").replace("matplotlib-base", "matplotlib") for line in conda}
 
     assert all(pins[each.name] in each.specifier for each in wanted)
-    expected = sorted(f"{each.name}=={pins[each.name]}" for each in wanted)
-    assert sorted(extra["pip"]) == ["-c constraints.txt", *expected]
+    assert set(project["dependencies"]) <= renamed <= {line for group in groups for line in group}
+    assert extra == {"pip": ["-e ."]}
     assert python.removeprefix("python=") == project["requires-python"].removeprefix(">=")
     assert (
         yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == wsncore.__version__
