@@ -1,7 +1,6 @@
 """Sphinx's settings. build.py gathers the sources."""
 
-from docutils import nodes
-from sphinx.transforms import SphinxTransform
+import re
 
 from wsncore import __version__
 
@@ -38,15 +37,10 @@ html_theme_options = {
 }
 
 
-class Moduli(SphinxTransform):
-    """In a docstring |a| is a modulus, and not a reStructuredText substitution."""
-
-    default_priority = 200  # before substitutions are looked up
-
-    def apply(self):
-        for node in list(self.document.findall(nodes.substitution_reference)):
-            node.replace_self(nodes.Text(node.rawsource))
+def keep_moduli(app, what, name, member, options, lines):
+    """In a docstring |a| is a modulus. reStructuredText would read it as a substitution."""
+    lines[:] = [re.sub(r"(?<! )\||\|(?! )", "\N{DIVIDES}", line) for line in lines]
 
 
 def setup(app):
-    app.add_transform(Moduli)
+    app.connect("autodoc-process-docstring", keep_moduli)

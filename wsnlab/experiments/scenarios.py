@@ -138,7 +138,7 @@ def geometric_network(
     seed : int or numpy.random.Generator
         The source of the random numbers.
     spacing : float, default 10.0
-        There is one node per `spacing`² of area.
+        Each node has the area of a square with this side.
     radio_range : float, default 20.0
         The length of the longest link. If it would leave the network disconnected, the smallest
         range that connects it is used instead.
