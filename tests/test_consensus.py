@@ -132,3 +132,45 @@ def test_faults_follow_the_seed(rng):
 def test_bad_faults_are_named(fault):
     with pytest.raises(ValueError, match=next(iter(fault))):
         wsn.consensus(PATH, np.ones(9), **fault)
+
+
+def random_graph(nodes, seed):
+    return adjacency(nx.connected_watts_strogatz_graph(nodes, 4, 0.4, seed=seed))
+
+
+@given(st.integers(5, 25), st.integers(0, 99), st.floats(0.05, 5))
+def test_with_exact_messages_the_link_scheme_is_the_papers(nodes, seed, rho):
+    x, edges = gaussian(np.random.default_rng(seed), nodes, 2), random_graph(nodes, seed)
+    options = {"max_iterations": 8, "record": True}
+    by_nodes, by_links = (
+        wsn.consensus(edges, x, rho, scheme=scheme, **options).history
+        for scheme in ("nodes", "links")
+    )
+    assert by_links == pytest.approx(by_nodes, abs=1e-12)
+
+
+@given(st.integers(5, 25), st.integers(0, 99), st.sampled_from([0.1, 0.4, 0.7]))
+def test_the_link_scheme_reaches_the_exact_mean_despite_losses(nodes, seed, loss):
+    x = np.random.default_rng(seed).normal(size=nodes)
+    run = wsn.consensus(random_graph(nodes, seed), x, loss=loss, seed=seed, scheme="links")
+    assert run.converged and run.values == pytest.approx(x.mean(), abs=1e-8)
+
+
+def test_under_noise_the_link_scheme_stays_bounded_and_the_papers_drifts(rng):
+    x, edges = rng.normal(size=(12, 100)), random_graph(12, 0)
+    growth = {}
+    for scheme in ("nodes", "links"):
+        options = {"max_iterations": 1000, "record": True, "message_noise": 1e-3, "scheme": scheme}
+        squared = (wsn.consensus(edges, x, **options).history - x.mean(axis=0)) ** 2
+        growth[scheme] = squared[900:].mean() / squared[50:150].mean()
+    assert growth["links"] == pytest.approx(1, abs=0.15) and growth["nodes"] > 4
+
+
+def test_a_network_reaches_the_central_estimate_over_lossy_links(rng):
+    network, ones = geometric_network(16, rng)[0], np.ones(16)
+    carriers, received = network.carriers(), network.simulate(ones, 10, rng)
+    central = network.problem(carriers).estimate(ones, received.toarray()[carriers, np.arange(16)])
+    run = network.estimate(ones, received, carriers, scheme="links", loss=0.4)
+    assert run.converged and run.estimates == pytest.approx(central, rel=1e-7)
+    with pytest.raises(ValueError, match="scheme 'link' is unknown; did you mean 'links'"):
+        network.estimate(ones, received, carriers, scheme="link")

@@ -5,10 +5,9 @@ An old path and its new one give the same object, which is imported only when it
 
 import sys
 from collections.abc import Callable
-from importlib import import_module, util
+from importlib import abc, import_module, util
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
-from types import ModuleType
 from typing import Any
 
 # A package's entry covers its modules too, unless they have one of their own.
@@ -51,22 +50,18 @@ def attributes_of(old_module: str) -> Callable[[str], Any]:
     return find
 
 
-class _Redirect:
+class _Redirect(abc.Loader):
     """A finder and loader for the import system."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, module = name.rpartition(".")
         new = MOVED.get(name) or (package in MOVED and f"{MOVED[package]}.{module}")
         if new and util.find_spec(new):
-            return ModuleSpec(name, self, loader_state=new)  # type: ignore[arg-type]
-        return None
-
-    def create_module(self, spec: ModuleSpec) -> None:
+            return ModuleSpec(name, self, loader_state=new)
         return None
 
     def exec_module(self, placeholder: Any) -> None:
-        module: ModuleType = import_module(placeholder.__spec__.loader_state)
-        sys.modules[placeholder.__name__] = module
+        sys.modules[placeholder.__name__] = import_module(placeholder.__spec__.loader_state)
 
 
 # First, or Python would find a moved package's files itself, and load each a second time.

@@ -374,7 +374,7 @@ class DecoupledProblem(Problem):
     @property
     def channel(self) -> Array:
         """H written out, of shape (N, N)."""
-        require_dense(self.sensors, "channel", "use link_snr, or design with method 'auto'")
+        require_dense(self.sensors, "channel", "read link_snr, or use method 'auto'")
         return np.diag(self._channel)
 
     @cached_property

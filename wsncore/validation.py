@@ -2,7 +2,7 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,13 @@ def as_positive(name: str, value: Any) -> float:
     if np.isinf(float(value)):
         raise ValueError(f"{name} must be finite, not {value!r}")
     return float(value)
+
+
+def as_choice(name: str, value: Any, valid: Collection[str]) -> str:
+    """Return `value`, if it is one of the valid names."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"{name} {value!r} is unknown; {did_you_mean(value, valid)}")
+    return value
 
 
 def as_generator(seed: Seed) -> np.random.Generator:

@@ -55,7 +55,7 @@ def solve(name, sensors, antennas=4, correlated=False, repeats=3):
     return *np.median(runs, axis=0), memory, f"{result.variance / bound - 1:.2%}", bounding
 
 
-def run_network(nodes):
+def run_network(nodes, options):
     """The largest part of a random geometric graph of mean degree 10, in no special order."""
     pairs, distances = pairs_in_range(
         np.random.default_rng(0).random((nodes, 2)) * nodes**0.5, 1.79
@@ -68,7 +68,8 @@ def run_network(nodes):
         network = wsn.Network(links, 0.05, 0.1)
         carriers = network.carriers()
         gains = wsn.design(network.problem(carriers), wsn.Energy()).gains
-        run = network.estimate(gains, network.simulate(gains, 10, 0), carriers, max_iterations=100)
+        received = network.simulate(gains, 10, 0)
+        run = network.estimate(gains, received, carriers, max_iterations=100, **options)
         assert run.iterations == 100
 
     seconds = np.median([timed(protocol)[1] for _ in range(5)])
@@ -123,7 +124,8 @@ def main():
             row(label, name, *alone(solve, name, *settings, 1))
 
     title = "Carriers, gains, ρ and 100 rounds (targets: 1,000 MB, 15 times)"
-    heading(title, "nodes", "mean degree", "seconds", "peak MB", "time over the first")
-    runs = [alone(run_network, nodes) for nodes in (10_000, 100_000)]
-    for run in runs:
-        row(*run, run[2] / runs[0][2])
+    heading(title, "scheme", "nodes", "mean degree", "seconds", "peak MB", "time over the first")
+    for options in ({"scheme": "nodes"}, {"scheme": "links", "loss": 0.4}):
+        runs = [alone(run_network, nodes, options) for nodes in (10_000, 100_000)]
+        for run in runs:
+            row(options["scheme"], *run, run[2] / runs[0][2])

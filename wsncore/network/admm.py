@@ -14,14 +14,20 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wsncore.memory import require_memory
 from wsncore.network.graphs import as_links, pattern
-from wsncore.network.rho import DENSE_NODES, best_rho, choose_rho
-from wsncore.validation import Array, Seed, as_count, as_generator, as_numbers, as_positive
+from wsncore.network.messages import Inbox, link_rounds
+from wsncore.network.rho import best_rho, choose_rho
+from wsncore.validation import (
+    Array,
+    Seed,
+    as_choice,
+    as_count,
+    as_generator,
+    as_numbers,
+    as_positive,
+)
 
 __all__ = ["Consensus", "choose_rho", "consensus", "rounds"]
-
-_DENSE_SHARE = 1 / 16  # with more of all pairs linked, a dense product beats a sparse one
 
 
 def rounds(
@@ -99,6 +105,7 @@ def consensus(
     message_noise: float = 0.0,
     loss: float = 0.0,
     seed: Seed = 0,
+    scheme: str = "nodes",
 ) -> Consensus:
     """Bring every node to the average of all values, by messages between neighbours alone.
 
@@ -123,11 +130,15 @@ def consensus(
     message_noise : float
         The variance of the Gaussian noise on each message, per link and direction.
     loss : float
-        The probability that a message is lost. A node then reuses the last value that it heard on
-        that link, or at first its own. With noise or loss the nodes miss the true average, so the
-        run goes on to `max_iterations`.
+        The probability that a message is lost. A node then goes on with what it last heard on
+        that link, or at first with its own value.
     seed : int or numpy.random.Generator
         The source of the noise and the losses.
+    scheme : {"nodes", "links"}
+        "nodes" is (18)-(19), in which a node broadcasts one value in each round. Losses make it
+        miss the average, and noise makes it drift. "links" sends each neighbour a message of its
+        own. It reaches the exact average despite losses, and under noise its error stays bounded.
+        With exact messages the two give the same values. A round of either costs O(links).
 
     Returns
     -------
@@ -142,6 +153,8 @@ def consensus(
     >>> line = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     >>> wsn.consensus(line, [3, 0, 9]).values.round(6).tolist()
     [4.0, 4.0, 4.0]
+    >>> wsn.consensus(line, [3, 0, 9], loss=0.4, scheme="links").values.round(6).tolist()
+    [4.0, 4.0, 4.0]
     """
     edges = pattern(as_links("adjacency", adjacency))
     x = as_numbers("values", values)
@@ -149,20 +162,30 @@ def consensus(
         raise ValueError(f"values has shape {x.shape}; pass {edges.shape[0]}, one per node")
     tolerance = as_positive("tolerance", tolerance)
     as_count("max_iterations", max_iterations, least=0)
+    message_noise = message_noise and as_positive("message_noise", message_noise)
+    if loss and as_positive("loss", loss) >= 1:
+        raise ValueError(f"loss must be a probability below 1, not {loss!r}")
     # Numbering neighbours close together keeps a large graph's rounds in the cache.
     order = csgraph.breadth_first_order(edges, 0, return_predecessors=False)
     edges, restore = edges[order][:, order], np.argsort(order)
     rho = best_rho(edges) if rho is None else as_positive("rho", rho)
 
     # Real and imaginary parts are averaged side by side, as columns of real numbers.
-    given = np.ascontiguousarray(
-        x[order].reshape(len(x), -1), complex if x.dtype.kind == "c" else float
-    )
+    kind = complex if x.dtype.kind == "c" else float
+    given = np.ascontiguousarray(x[order].reshape(len(x), -1), kind)
     parts, columns = given.itemsize // 8, given.view(float)
-    hear = _messages(edges, columns, parts, message_noise, loss, as_generator(seed))
+    # Each of a complex value's two parts takes half of the noise.
+    faults = np.sqrt(message_noise / parts), loss, as_generator(seed)
+    if as_choice("scheme", scheme, ("nodes", "links")) == "links":
+        steps = link_rounds(Inbox(edges.sorted_indices(), columns, *faults), columns, rho)
+    elif message_noise or loss:
+        inbox = Inbox(edges, columns, *faults)
+        steps = rounds(edges, columns, rho, lambda y: inbox.receive(y[edges.indices], kept=0))
+    else:
+        steps = rounds(edges, columns, rho)
     average, allowed = given.mean(axis=0), tolerance * np.abs(given).max(axis=0)
     history = []
-    for iteration, copies in enumerate(rounds(edges, columns, rho, hear)):
+    for iteration, copies in enumerate(steps):
         y = copies.view(given.dtype)
         if record:
             history.append(y[restore].reshape(x.shape))
@@ -172,32 +195,3 @@ def consensus(
             break
     recorded = np.array(history) if record else None
     return Consensus(y[restore].reshape(x.shape), iteration, converged, rho, recorded)
-
-
-def _messages(
-    edges: sparse.csr_array,
-    x: Array,
-    parts: int,
-    noise: float,
-    loss: float,
-    rng: np.random.Generator,
-) -> Callable[[Array], Array]:
-    """Make the `hear` of `rounds`, with noise and losses if there are any.
-
-    A complex value has two `parts`, and each takes half of the noise.
-    """
-    deviation = np.sqrt(as_positive("message_noise", noise) / parts) if noise != 0 else 0.0
-    if loss != 0 and as_positive("loss", loss) >= 1:
-        raise ValueError(f"loss must be a probability below 1, not {loss!r}")
-    if not (noise or loss):
-        dense = len(x) <= DENSE_NODES and edges.nnz > _DENSE_SHARE * len(x) ** 2
-        return (edges.toarray() if dense else edges).__matmul__
-    require_memory(32 * edges.nnz * x.shape[1], "a message per link", "pass fewer columns")
-    last = x.repeat(np.diff(edges.indptr), axis=0)  # one row per link and direction
-
-    def hear(y: Array) -> Array:
-        arrived = rng.random(edges.nnz) >= loss
-        last[arrived] = rng.normal(y[edges.indices[arrived]], deviation)
-        return np.add.reduceat(last, edges.indptr[:-1])
-
-    return hear

@@ -16,7 +16,7 @@ from wsncore import noise
 from wsncore.network import graphs
 from wsncore.network.admm import consensus
 from wsncore.problem import DecoupledProblem, as_gains, as_theta, link_information
-from wsncore.validation import Array, Seed, as_generator, as_noise, as_numbers, did_you_mean
+from wsncore.validation import Array, Seed, as_choice, as_generator, as_noise, as_numbers
 
 RULES = ("information", "best-link")
 
@@ -316,9 +316,7 @@ class Network:
         ndarray of int, shape (N,)
             The index of each node's carrier. Ties go to the lowest index.
         """
-        if rule not in RULES:
-            raise ValueError(f"rule {rule!r} is unknown; {did_you_mean(rule, RULES)}")
-        if rule == "information":
+        if as_choice("rule", rule, RULES) == "information":
             return self.carriers_by_value(self.information(gains))
         return self._best_hearers(self._link_snr())
 
@@ -381,7 +379,8 @@ class Network:
         rho : float, optional
             The penalty ρ of ADMM. By default it is chosen from the graph.
         **options
-            Further keywords of `consensus`, such as `record=True`.
+            Further keywords of `consensus`, such as `record=True`, or `scheme="links"` for
+            messages that may be noisy or lost.
 
         Returns
         -------

@@ -111,8 +111,8 @@ def most_information(problem: Problem, constraint: Constraint, deadline: float =
 
 
 def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float) -> float:
-    """A floor under tr E: the highest of four. Notebook 13 derives them."""
-    A, root, G = problem.observation, problem.root, problem.whitened
+    """A floor under tr E: the highest of three. Notebook 13 derives them."""
+    root, G = problem.root, problem.whitened
     known = np.zeros(root.shape) if problem.prior is None else np.linalg.inv(problem.prior)  # S^-1
     v = problem.independent_noise
 
@@ -126,20 +126,11 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
 
     # Any orthonormal axes give a valid floor. Those of a good design give a high one.
     error = problem.covariance(design(problem, Energy(), starts=8).gains)
-    errors, axes = np.linalg.eigh(error)
+    axes = np.linalg.eigh(error)[1]
     priors = (axes.conj().T @ known @ axes).diagonal().real
     apart = sum(
         1 / (most_information(problem.along(axis), constraint, deadline) + prior)
         for axis, prior in zip(axes.T, priors, strict=True)
-    )
-
-    # One set of gains must serve all the axes: as one parameter, at P times the antennas.
-    errors = errors.clip(min=1e-12 * errors[-1]) / errors[-1]
-    seen = (A @ axes * errors).T
-    stacked = (seen[:, None] * G).reshape(-1, problem.sensors)
-    together = Problem(stacked, v / (strengths(seen) + TINY), 1.0)
-    joint = errors.sum() ** 2 / (
-        most_information(together, constraint, deadline) + errors**2 @ priors
     )
 
     # The dual floor also knows that the axes need different directions. At unit modulus, (53)
@@ -147,9 +138,7 @@ def _least_trace(problem: VectorProblem, constraint: Constraint, deadline: float
     if isinstance(constraint, PhaseOnly | QuantizedPhase):
         G, v = phase_factor(Problem(G, v, 1.0)), 0 * v
     capped = not isinstance(constraint, Energy | Selection)
-    return float(
-        max(floors.sum(), apart, joint, dual_floor(problem, G, v, capped, error, deadline))
-    )
+    return float(max(floors.sum(), apart, dual_floor(problem, G, v, capped, error, deadline)))
 
 
 class _Relaxation(Landscape):

@@ -23,7 +23,7 @@ from wsncore.solvers.cyclic_vector import build_vector_Q as build_vector_Q  # it
 from wsncore.solvers.cyclic_vector import check_vector_options, vector_cycles
 from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
-from wsncore.validation import Array, as_count, as_positive
+from wsncore.validation import Array, as_choice, as_count, as_positive
 from wsncore.vector import VectorProblem
 
 GainStep = Callable[[Array, Array], Array]
@@ -257,9 +257,7 @@ def table_one(
     Design
         The gains, their variance, and the variance after each cycle.
     """
-    if y_step not in Y_STEPS:
-        raise ValueError(f"y_step must be one of {', '.join(Y_STEPS)}, not {y_step!r}")
-    find_y = Y_STEPS[y_step]
+    find_y = Y_STEPS[as_choice("y_step", y_step, Y_STEPS)]
     # η₀ cancels in the stop test. By default it is left out there, as it only adds rounding.
     offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
     corner = offset or MARGIN * eta0_bound(problem)

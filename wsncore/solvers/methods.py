@@ -20,7 +20,7 @@ from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.cyclic_diagonal import cyclic_together
 from wsncore.solvers.power import power
 from wsncore.solvers.result import Design
-from wsncore.validation import Seed, as_count, as_generator, as_positive, did_you_mean
+from wsncore.validation import Seed, as_choice, as_count, as_generator, as_positive, did_you_mean
 from wsncore.vector import VectorProblem
 
 Options = dict[str, Any]
@@ -56,14 +56,10 @@ METHODS = {
 
 
 class RefusedProblem(ValueError):
-    """`design_many` refused the problem at `index`, for the given `reason`."""
-
-    def __init__(self, index: int, reason: str):
-        super().__init__(index, reason)
-        self.index, self.reason = index, reason
+    """`design_many` refused a problem. The `args` are its index and the reason."""
 
     def __str__(self) -> str:
-        return f"problem {self.index}: {self.reason}"
+        return "problem {}: {}".format(*self.args)
 
 
 def design(
@@ -248,9 +244,8 @@ def within(constraint: Constraint, found: Design) -> Design:
 def _check_method(problem: Problem, constraint: Constraint, method: str, options: Options) -> None:
     """Refuse a method that does not fit the request, or that the machine's memory cannot hold."""
     check_request(problem, constraint)
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method {method!r} is unknown; {did_you_mean(method, METHODS)}")
-    chosen, who, cure = METHODS[method], f"method {method!r}", "use method 'auto'"
+    chosen = METHODS[as_choice("method", method, METHODS)]
+    who, cure = f"method {method!r}", "use method 'auto'"
     if isinstance(problem, VectorProblem) and not chosen.vector:
         raise ValueError(f"{who} does not apply to a VectorProblem; {cure}")
     if not isinstance(constraint, chosen.constraints):

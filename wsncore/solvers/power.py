@@ -10,7 +10,7 @@ from wsncore.constraints import Constraint
 from wsncore.problem import Problem, as_gains
 from wsncore.rows import unit_modulus
 from wsncore.solvers.result import Design, scored
-from wsncore.validation import Array, did_you_mean
+from wsncore.validation import Array, as_choice
 
 STARTS = ("random", "relaxed")
 
@@ -59,9 +59,8 @@ def leading_direction(factor: Array) -> Array:
 
 def named_start(start: ArrayLike | None, default: str) -> str | None:
     """The name of the start that was asked for, or None if it is a vector of gains."""
-    if isinstance(start, str) and start not in STARTS:
-        raise ValueError(f"start {start!r} is unknown; {did_you_mean(start, STARTS)}")
-    return default if start is None else start if isinstance(start, str) else None
+    start = default if start is None else start
+    return as_choice("start", start, STARTS) if isinstance(start, str) else None
 
 
 def leading_gains(factor: Array) -> Array:

@@ -115,7 +115,8 @@ def _designs(
         try:
             found = wsn.design_many(problems, constraint, options.method, options.seed)
         except RefusedProblem as error:  # its index counts within the block
-            raise ValueError(f"draw {first + error.index}: {error.reason}") from None
+            index, reason = error.args
+            raise ValueError(f"draw {first + index}: {reason}") from None
         yield from zip(problems, found, strict=True)
 
 

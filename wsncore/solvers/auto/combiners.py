@@ -9,7 +9,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
+from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase
 from wsncore.noise import with_unit_noise
 from wsncore.problem import Problem
 from wsncore.rows import largest, unit_modulus, with_full_energy
@@ -236,8 +236,6 @@ def combiner_landscape(problem: Problem, constraint: Constraint) -> CombinerLand
     match constraint:
         case Energy() if problem.correlated:
             return CorrelatedEnergyLandscape(problem)
-        case Selection(phase_only=True):
-            raise ValueError("selection at equal modulus depends on the combiner's length too")
         case PowerLimit():
             return LimitedLandscape(problem)
         case PhaseOnly():

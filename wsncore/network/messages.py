@@ -1,0 +1,44 @@
+"""Beyond the paper: messages that are noisy or lost, and a form of ADMM that survives them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse import csr_array
+
+from wsncore.memory import require_memory
+from wsncore.validation import Array
+
+
+class Inbox:
+    """What each node remembers of each neighbour: a row per link and direction.
+
+    Each message gets Gaussian noise of the given `deviation`, and is lost with probability `loss`.
+    Before it has heard anything, a node assumes that its neighbours hold its own value `x`.
+    """
+
+    def __init__(self, edges: csr_array, x: Array, deviation: float, loss: float, rng: Generator):
+        require_memory(48 * edges.nnz * x.shape[1], "a message per link", "pass fewer columns")
+        self.edges, self.deviation, self.loss, self.rng = edges, deviation, loss, rng
+        self.rows = x.repeat(np.diff(edges.indptr), axis=0)
+
+    def receive(self, sent: Array, kept: float) -> Array:
+        """Add each message that arrives to the share `kept` of its row. Sum each node's rows."""
+        arrived = self.rng.random(len(sent)) >= self.loss
+        heard = self.rng.normal(sent[arrived], self.deviation)
+        self.rows[arrived] = kept * self.rows[arrived] + heard
+        return np.add.reduceat(self.rows, self.edges.indptr[:-1])
+
+
+def link_rounds(inbox: Inbox, x: Array, rho: float) -> Iterator[Array]:
+    """Solve (17) by ADMM with one variable w per link and direction. Notebook 15 derives it.
+
+    Node j sends node i the message m = y_j - w_ji / 2. If it arrives, w_ij ← w_ij / 2 + m. With
+    exact messages the iterates are those of (18)-(19). The edges must have sorted indices.
+    """
+    senders, degree = inbox.edges.indices, np.diff(inbox.edges.indptr)[:, None]
+    y, reverse = x, np.argsort(senders, kind="stable")  # the row of each link's other direction
+    while True:
+        yield y
+        total = inbox.receive(y[senders] - inbox.rows[reverse] / 2, kept=0.5)
+        y = (x + 2 * rho * total) / (1 + 2 * rho * degree)
