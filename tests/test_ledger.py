@@ -7,6 +7,8 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from wsnlab.batch import notebooks
@@ -59,7 +61,8 @@ def test_a_ratio_either_way_round():
         (SAMPLED, (1.4, None, [1.3, 1.49]), ledger.HOLDS),
         (SAMPLED, (1.49, None, [1.4, 1.6]), ledger.INCONCLUSIVE),
         (SAMPLED, (1.52, None, [1.45, 1.6]), ledger.INCONCLUSIVE),
-        (SAMPLED, (1.52, 1.2, [1.45, 1.6], [1.1, 1.3]), ledger.INCONCLUSIVE),
+        (SAMPLED, (1.52, 1.2, [1.45, 1.6], [1.1, 1.3]), ledger.CONDITIONAL),
+        (SAMPLED, (1.52, 1.8, [1.45, 1.6], [1.7, 1.9]), ledger.INCONCLUSIVE),
         (SAMPLED, (1.0, None, [0, None]), ledger.INCONCLUSIVE),
         (SAMPLED, (2, 1.2, [1.9, 2.1], [1.1, 1.3]), ledger.CONDITIONAL),
         (SAMPLED, (2, 1.4, [1.9, 2.1], [1.1, 1.7]), ledger.INCONCLUSIVE),
@@ -71,14 +74,37 @@ def test_verdicts_follow_from_the_measurement(claim, values, verdict):
     assert claim.verdict(*values) == verdict
 
 
+@given(*[st.floats(0.5, 3)] * 4, st.floats(1, 1.3))
+def test_a_better_measurement_never_gets_a_worse_verdict(a, b, c, d, spread):
+    order = [ledger.HOLDS, ledger.CONDITIONAL, ledger.INCONCLUSIVE, ledger.NOT_REPRODUCED]
+
+    def rank(*values):
+        return order.index(SAMPLED.verdict(*values, *([x / spread, x * spread] for x in values)))
+
+    assert rank(min(a, b), min(c, d)) <= rank(max(a, b), min(c, d)) <= rank(max(a, b), max(c, d))
+
+
+def test_the_headline_counts_mathematics_and_experiments_apart():
+    verdicts = {"schur": ledger.HOLDS, "hadamard": ledger.FAILS, "sdp-parity": ledger.HOLDS}
+    assert ledger.tally([{"id": key, "verdict": each} for key, each in verdicts.items()]) == (
+        "Of 2 statements of mathematics, 1 holds, 1 does not hold. "
+        "Of 1 claims from experiments, 1 holds."
+    )
+
+
+def test_a_copied_notebook_can_still_compare_settings_by_a_retired_claim(tmp_path):
+    verdicts = Report("old", tmp_path).share("far-better", [Estimate(9, 8, 10), Estimate(1, 1, 1)])
+    assert verdicts == [ledger.HOLDS, ledger.NOT_REPRODUCED]
+
+
 def test_no_experiment_can_be_called_false():
     for claim in ledger.claims().values():
         if (claim.timing or "Fig. " in claim.place) and claim.place.startswith("IV"):
             assert claim.retired or (claim.empirical and claim.sampled), claim.statement
 
 
-def test_what_a_first_edition_notebook_reports_is_not_misjudged(capsys):
-    report = Report("old", "unused")
+def test_what_a_first_edition_notebook_reports_is_not_misjudged(capsys, tmp_path):
+    report = Report("old", tmp_path)
     report.claim("remark-3-inverse", 2.81)
     report.claim("eta0-57", 95.6, 1.0)
     report.claim("selection-high-noise", 1.1, 0.317)

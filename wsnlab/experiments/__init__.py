@@ -1,6 +1,7 @@
 """What a notebook imports: scenarios, the Monte Carlo driver, figures and the ledger."""
 
 from wsncore import moved
+from wsnlab.experiments.exercises import Exercise
 from wsnlab.experiments.intervals import Estimate, estimate
 from wsnlab.experiments.montecarlo import held_to, solver, sweep, sweep_together
 from wsnlab.experiments.report import Report, check, residual, standard_errors
@@ -13,6 +14,7 @@ __getattr__ = moved.attributes_of("wsncore.experiments")
 
 __all__ = [
     "Estimate",
+    "Exercise",
     "Report",
     "Sweep",
     "check",

@@ -24,7 +24,7 @@ TIMING_DRIFT = 1.5  # widens a runtime's interval, for the differences between m
 
 MEANINGS = {
     HOLDS: "the measurement, with its whole interval, meets the criterion",
-    CONDITIONAL: "it misses as printed, and meets the criterion under the condition named",
+    CONDITIONAL: "it is not shown to hold as printed, and meets the criterion under the condition named",
     INCONCLUSIVE: "the 99% interval straddles the criterion",
     NOT_REPRODUCED: "a simulation or a runtime that we do not get, on our assumed settings, in "
     "our language and with our solver; it may well hold on the paper's",
@@ -50,6 +50,7 @@ class Claim:
     sampled: bool = False  # measured by Monte Carlo, so a verdict needs an interval
     empirical: bool = False  # a result of the paper's experiments, not of its mathematics
     retired: str = ""  # why the ledger no longer judges it
+    shares_of: str = ""  # the claim whose count over notebook 12's settings stands for this one's
 
     @property
     def rounding(self) -> bool:
@@ -80,11 +81,11 @@ class Claim:
         met = self._meets(measured, interval)
         if met:
             return HOLDS
-        if met is not None and conditional is not None:
-            met = self._meets(conditional, conditional_interval)
-            if met:
-                return CONDITIONAL if self.condition else HOLDS
-        if met is None:
+        # A better measurement never gets a worse verdict, so the condition counts after a tie too.
+        under_condition = conditional is not None and self._meets(conditional, conditional_interval)
+        if under_condition:
+            return CONDITIONAL if self.condition else HOLDS
+        if met is None or under_condition is None:
             return INCONCLUSIVE
         return NOT_REPRODUCED if self.empirical else FAILS
 
@@ -161,7 +162,8 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
     for key, claim in claims().items():
         run = latest_with(claim.notebook, "claims", key)
         entry = run.get("claims", {}).get(key, {})
-        share = latest_with("12_assumptions", "shares", key).get("shares", {}).get(key)
+        counted = claim.shares_of or key
+        share = latest_with("12_assumptions", "shares", counted).get("shares", {}).get(counted)
         if claim.retired and not entry:
             continue
         fields = "measured", "conditional", "interval", "conditional_interval"
@@ -169,6 +171,7 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
         table.append(
             {
                 "id": key,
+                "kind": "experiment" if claim.empirical else "mathematics",
                 "place": claim.place,
                 "statement": claim.statement,
                 "quantity": claim.retired or claim.quantity,
@@ -191,7 +194,16 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def tally(table: list[dict[str, Any]]) -> str:
-    """Count the verdicts of the rows, in one sentence."""
+    """Count the verdicts of the rows: a sentence for the mathematics, one for the experiments."""
+    kinds = {"statements of mathematics": False, "claims from experiments": True}
+    parts = {
+        name: [row for row in table if claims()[row["id"]].empirical == empirical]
+        for name, empirical in kinds.items()
+    }
+    return " ".join(_count(name, part) for name, part in parts.items() if part)
+
+
+def _count(name: str, table: list[dict[str, Any]]) -> str:
     counts = Counter(row["verdict"] for row in table)
     words = {
         HOLDS: ("holds", "hold"),
@@ -207,7 +219,7 @@ def tally(table: list[dict[str, Any]]) -> str:
         for key, (singular, plural) in words.items()
         if counts[key]
     ]
-    return f"Of {len(table)} claims, {', '.join(parts)}."
+    return f"Of {len(table)} {name}, {', '.join(parts)}."
 
 
 def write(folder: Path, table: list[dict[str, Any]]) -> None:

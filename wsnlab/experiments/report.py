@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -180,10 +181,13 @@ class Report:
         self._record("claims", key, entry)
         verdict = claim.verdict(**entry)
         condition = f" ({claim.condition})" if verdict == ledger.CONDITIONAL else ""
+        # Rounding errors differ between machines, so they are not printed.
         figures = "" if claim.rounding else f" Measured: {claim.describe(**entry)}."
         mark = f"{TIMING} " if claim.timing else ""
         print(f"{mark}Ledger, {claim.place}: {claim.statement}")
-        print(f"{mark}  {verdict.upper()}{condition}.{figures} {claim.retired}".rstrip())
+        print(f"{mark}  {verdict.upper()}{condition}. {claim.retired}".rstrip())
+        print(f"{mark}  Quantity: {claim.quantity}.")
+        print(f"{mark}  Criterion: {claim.criterion or 'none'}.{figures}")
 
     def share(self, key: str, measurements: Iterable[Estimate]) -> list[str]:
         """Judge a claim in each of many settings, and print in how many it holds.
@@ -207,7 +211,7 @@ class Report:
         ValueError
             If there is no such claim.
         """
-        claim = _claim(key)
+        claim = replace(_claim(key), retired="")  # a retired claim can still compare settings
         verdicts = [claim.verdict(value, None, ends) for value, ends in map(_parts, measurements)]
         entry = {"settings": len(verdicts), "holds": verdicts.count(ledger.HOLDS)}
         entry["inconclusive"] = verdicts.count(ledger.INCONCLUSIVE)
