@@ -24,7 +24,7 @@ TIMING_DRIFT = 1.5  # widens a runtime's interval, for the differences between m
 
 MEANINGS = {
     HOLDS: "the measurement, with its whole interval, meets the criterion",
-    CONDITIONAL: "it is not shown to hold as printed, and meets the criterion under the condition named",
+    CONDITIONAL: "it meets the criterion under the condition named, but not clearly as printed",
     INCONCLUSIVE: "the 99% interval straddles the criterion",
     NOT_REPRODUCED: "a simulation or a runtime that we do not get, on our assumed settings, in "
     "our language and with our solver; it may well hold on the paper's",
