@@ -31,7 +31,7 @@ unit: book
 	$(PYTEST)
 
 nbval: $(READY)
-	$(BIN)/pytest -q --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks
+	$(BIN)/pytest -q --nbval notebooks
 
 check-install: $(READY)
 	$(BIN)/python tests/check_install.py

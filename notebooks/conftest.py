@@ -1,26 +1,44 @@
-"""How nbval compares the notebooks' outputs with the stored ones."""
+"""Lets `pytest --nbval` check the notebooks in this folder, with no other flag."""
 
 import os
 
-from nbval.plugin import IPyNbCell
-
 from wsnlab.experiments.figure_text import HEADING, same_drawing
 
-os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go
-compare_exactly = IPyNbCell.compare_outputs
+SANITIZED = {
+    # Timings are all that may differ from the stored outputs.
+    r"\[timing\].*": "[timing]",
+    # A slider's pictures are compared by what they draw, like any figure, and not by their pixels.
+    r"base64,[A-Za-z0-9+/=]+": "base64",
+}
+
+
+def pytest_collection_modifyitems(config, items):
+    """Unlike `pytest_configure`, this runs even if pytest meets the folder while it collects."""
+    if not (config.getoption("nbval", False) or config.getoption("nbval_lax", False)):
+        return
+    from nbval.plugin import IPyNbCell
+
+    os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go
+    if not config.option.nbval_kernel_name:
+        config.option.nbval_current_env = True  # "python3" may name any environment's kernel
+    for cell in items:
+        if isinstance(cell, IPyNbCell):
+            cell.parent.sanitize_patterns.update(SANITIZED)  # nbval adds the user's own later
+            cell.compare_outputs = with_tolerance(cell.compare_outputs)
+
+
+def with_tolerance(compare_exactly):
+    """nbval has no numeric tolerance, and a point of a figure may move by rounding."""
+
+    def compare(new, stored, skip_compare=None):
+        for drawn, kept in zip(drawings(new), drawings(stored), strict=False):
+            if same_drawing(drawn["text/plain"], kept["text/plain"]):
+                drawn["text/plain"] = kept["text/plain"]
+        return compare_exactly(new, stored, skip_compare)
+
+    return compare
 
 
 def drawings(outputs):
     bundles = (output.get("data", {}) for output in outputs)
     return [data for data in bundles if data.get("text/plain", "").startswith(HEADING)]
-
-
-def compare_with_tolerance(cell, new, stored, skip_compare=None):
-    """nbval has no numeric tolerance, and a point of a figure may move by rounding."""
-    for drawn, kept in zip(drawings(new), drawings(stored), strict=False):
-        if same_drawing(drawn["text/plain"], kept["text/plain"]):
-            drawn["text/plain"] = kept["text/plain"]
-    return compare_exactly(cell, new, stored, skip_compare)
-
-
-IPyNbCell.compare_outputs = compare_with_tolerance
