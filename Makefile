@@ -4,7 +4,7 @@ READY := .venv/.ready
 PYTEST := $(BIN)/pytest -q -n 2 -rs
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: reproduce test book lab figures notebooks bench lint unit nbval check-install lowest
+.PHONY: reproduce test book lab figures notebooks bench lint unit nbval portable mutants check-install lowest
 
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
@@ -32,6 +32,12 @@ unit: book
 
 nbval: $(READY)
 	$(BIN)/pytest -q --nbval notebooks
+
+portable: $(READY)  ## nbval, with the arithmetic of two older processors
+	$(BIN)/python tests/portable.py $(ONLY)
+
+mutants: $(READY)  ## a fault in each algorithm, which a notebook's check must catch
+	$(BIN)/python tests/mutants.py $(ONLY)
 
 check-install: $(READY)
 	$(BIN)/python tests/check_install.py
