@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +19,7 @@ from wsnlab.experiments.parameters import assignments
 
 PACKAGE = hyperlinks.PACKAGE
 REFERENCE = hyperlinks.REFERENCE
+_SOLUTION = re.compile(r"<details>\s*<summary>Solution.*?</details>\s*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -94,22 +96,26 @@ def read(path: Path) -> Notebook:
     return Notebook(path, sources, defaults, profiles, side_by_side)
 
 
-def copy_to(folder: Path) -> list[Path]:
+def copy_to(folder: Path, solutions: bool = True) -> list[Path]:
     """Copy the notebooks into `folder`, and all that they link to into its subfolder `reference`.
 
-    If that would overwrite an edit, copy nothing.
+    If that would overwrite an edit, copy nothing. Without `solutions`, it is a handout.
     """
     folder = folder.expanduser()
     if folder.resolve() == bundled()[0].parent:
+        if not solutions:
+            raise ValueError(f"{folder} holds the originals; choose another folder for a handout")
         return bundled()
     files: dict[str, bytes] = {}
     for source in bundled():
         document = nbformat.read(source, 4)
         for cell in document.cells:
             if cell.cell_type == "markdown":
+                cell.source = cell.source if solutions else _SOLUTION.sub("", cell.source)
                 cell.source = hyperlinks.rewrite(
                     cell.source, partial(hyperlinks.gather, files=files)
                 )
+        document.cells = [cell for cell in document.cells if cell.source]
         files[source.name] = (nbformat.writes(document) + "\n").encode()
     files["conftest.py"] = bundled()[0].with_name("conftest.py").read_bytes()  # for nbval
     for name, content in files.items():

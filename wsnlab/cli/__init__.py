@@ -116,6 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     copy = commands.add_parser("notebooks", help=about, description=about)
     copy.set_defaults(command=_copy_notebooks)
     copy.add_argument("folder", nargs="?", default="notebooks", metavar="DIR", type=Path)
+    copy.add_argument("--no-solutions", action="store_true", help="make a handout for a course")
     return parser
 
 
@@ -139,5 +140,6 @@ def _reproduce(options: argparse.Namespace) -> bool:
 def _copy_notebooks(options: argparse.Namespace) -> int:
     from wsnlab.batch.notebooks import copy_to
 
-    print(f"Copied {len(copy_to(options.folder))} notebooks to {options.folder}")
+    copies = copy_to(options.folder, solutions=not options.no_solutions)
+    print(f"Copied {len(copies)} notebooks to {options.folder}")
     return 0
