@@ -4,7 +4,7 @@ READY := .venv/.ready
 PYTEST := $(BIN)/pytest -q -n 2 -rs
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: reproduce test book lab figures notebooks bench lint unit nbval portable mutants check-install lowest
+.PHONY: reproduce test book pdf lab figures notebooks bench lint unit nbval portable mutants check-install lowest
 
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
@@ -17,6 +17,9 @@ lab: $(READY)  ## containers often have no user but root
 
 book: $(READY)  ## the static site, into build/book/
 	$(BIN)/python docs/book/build.py
+
+pdf: book  ## the whole book in one file, build/wsncore.pdf; it needs Chromium
+	$(BIN)/python docs/book/pdf.py
 
 test: $(READY)  ## the first four each keep one core busy, so they run two at a time
 	$(MAKE) --jobs=2 nbval check-install lint book

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from browser import browser, visit  # noqa: F401
 from hypothesis import settings
 
 os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print

@@ -22,8 +22,8 @@ def without_pictures(monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
     monkeypatch.setattr(experiments.Report, "save", lambda *_: None)
     monkeypatch.setattr(PlainRun, "add", lambda *_: None)
-    for name in ("slider", "explorable"):
-        monkeypatch.setattr(experiments, name, lambda *_, **__: None, raising=False)
+    for name in ("slider", "explore_arrows", "explore_consensus", "explore_table_one"):
+        monkeypatch.setattr(experiments, name, lambda *_, **__: None)
 
 
 def run(cell, names, parameters):

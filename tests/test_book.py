@@ -1,25 +1,42 @@
 """The book and the pages of a run, from a local folder, in headless Chromium."""
 
-import shutil
+import runpy
 from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
+from browser import BOOK, needs_the_book
 
 from wsnlab.batch import notebooks
 from wsnlab.cli import main
 
-BOOK = Path(__file__).resolve().parents[1] / "build" / "book"
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in notebooks.bundled()]
-pytestmark = pytest.mark.skipif(not BOOK.exists(), reason="the book is not built: run make book")
+pytestmark = needs_the_book
 
 RAW_TEX = """() => {
     const copy = document.body.cloneNode(true);
     copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
     return copy.textContent.match(/\\$|\\\\[a-zA-Z(\\[]+/g);
 }"""
+
+UNLINKED = """() => {
+    const copy = document.querySelector("article").cloneNode(true);
+    copy.querySelectorAll("a, pre, code, script, mjx-container, figcaption, summary, h1, h2, h3")
+        .forEach(node => node.replaceWith("x"));
+    return copy.textContent.match(/(?<![\\w)\\]])\\([1-9]\\d?\\)/g);
+}"""
+# A line with a run of spaces inside it is a row of a table.
+WRAPPED = """() => [...document.querySelectorAll(".cell_output pre")].flatMap(block => {
+    const size = parseFloat(getComputedStyle(block).fontSize);
+    const room = (block.clientWidth - 16) / (0.602 * size);
+    const rows = block.textContent.split("\\n").map(line => line.replace("[timing] ", ""));
+    return rows.filter(line => size < 12.5 || (/\\S {3,}\\S/.test(line) && line.length > room));
+})"""
+OVERHANGING = """() => [...document.querySelectorAll("pre, table, img, p, mjx-container > svg")]
+    .filter(node => node.getBoundingClientRect().right > innerWidth)
+    .map(node => node.closest("[id]").id)"""
 
 
 @cache
@@ -48,37 +65,6 @@ def test_no_link_is_dead_and_every_picture_is_described():
         assert all(" " in alt for alt in Page(path).alts), path.name
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not program:
-        pytest.skip("no Chromium on PATH, so the book was not tested in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a file at a phone's width. A script error or a request to the web fails the test."""
-    page, faults = browser.new_page(viewport={"width": 390, "height": 800}), []
-    page.route(lambda url: url.startswith("http"), lambda route: route.abort())
-    page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("pageerror", lambda error: faults.append(error.message))
-
-    def go(path, query=""):
-        page.goto(path.as_uri() + query)
-        page.evaluate("window.MathJax?.startup?.promise")
-        return page
-
-    yield go
-    page.close()
-    assert faults == []
-
-
 def assert_typeset(page):
     assert page.locator("[data-mjx-error], [data-mml-node=merror], [fill=red]").count() == 0
     assert page.evaluate(RAW_TEX) is None
@@ -89,13 +75,12 @@ def assert_interactive(page):
     before = slider.locator("img").screenshot()
     slider.locator("input").fill("0")
     assert slider.locator("img").screenshot() != before and slider.locator("b").inner_text() == "0"
-    for hidden, handle in [
-        ("Turn each arrow back", "Solution"),
-        ("ok, within 1e-09: the length is 3", "Show the solution in code"),
-    ]:
-        assert not page.get_by_text(hidden).is_visible()
-        page.get_by_text(handle, exact=True).first.click()
-        page.get_by_text(hidden).wait_for(state="visible")
+    for folded in ("Solution", "Code: Imports"):
+        title = page.locator("summary", has_text=folded).first
+        code = title.locator("xpath=..").locator("pre").first
+        assert not code.is_visible()
+        title.click()
+        code.wait_for(state="visible")
 
 
 @pytest.mark.parametrize(
@@ -117,6 +102,50 @@ def test_a_page_is_typeset_and_fits_a_phone(visit, name):
     page = visit(BOOK / name)
     assert_typeset(page)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_on_a_desktop_printed_tables_are_legible_and_whole(visit, name):
+    page = visit(BOOK / "genindex.html")
+    page.set_viewport_size({"width": 1280, "height": 800})
+    assert visit(BOOK / name).evaluate(WRAPPED) == []
+    assert page.locator("figure figcaption").count() == page.locator(".cell_output figure").count()
+    assert (BOOK / "download" / f"{Path(name).stem}.ipynb").is_file()
+
+
+def test_a_citation_leads_to_its_equation(visit):
+    page = visit(BOOK / CHAPTERS[7])
+    page.locator("a.equation", has_text="(27)").first.click()
+    page.wait_for_url("**/03_consensus.html#equation-27")
+    assert r"\tag{27}" in (BOOK / CHAPTERS[3]).read_text("utf-8").split('id="equation-27"')[1][:900]
+    for name in CHAPTERS:
+        assert visit(BOOK / name).evaluate(UNLINKED) is None, name
+
+
+def test_a_picture_enlarges_and_code_has_a_copy_button(visit):
+    page = visit(BOOK / CHAPTERS[1])
+    picture, large = page.locator("figure img").first, page.locator("dialog.enlarged img")
+    picture.click()
+    assert large.bounding_box()["width"] > 2 * picture.bounding_box()["width"]
+    page.keyboard.press("Escape")
+    assert not large.is_visible()
+    assert page.locator(".cell_input .copybtn").count() == page.locator(".cell_input").count() > 0
+
+
+def test_the_printed_book_has_solutions_and_nothing_dead_or_clipped(browser, tmp_path):
+    page = browser.new_page(viewport={"width": 657, "height": 900})  # the text's width on A4
+    runpy.run_path(str(BOOK.parents[1] / "docs" / "book" / "pdf.py"))["open_joined"](
+        page, tmp_path / "print.html"
+    )
+    solutions = sum(
+        each.read_text("utf-8").count("<summary>Solution") for each in notebooks.bundled()
+    )
+    assert page.locator(".solution:has(pre)").count() == solutions
+    assert page.locator("details, button, input, select, a[href^='file:']").count() == 0
+    assert page.locator("[data-explorable] img:visible").count() == 4
+    assert page.locator("a.equation").count() > 100
+    assert page.evaluate(OVERHANGING) == []
+    page.close()
 
 
 def test_search_finds_water_filling(visit):

@@ -253,7 +253,7 @@ class PowerLimit(Constraint):
     limits: Any = 1.0
 
     def __post_init__(self) -> None:
-        limits = as_numbers("limits", self.limits)
+        limits = as_numbers("limits", self.limits).squeeze()
         if limits.ndim > 1 or limits.dtype.kind in "bc":
             raise ValueError(
                 f"limits holds {limits.dtype.name} of shape {limits.shape}; "

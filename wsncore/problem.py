@@ -33,7 +33,7 @@ class Problem:
     ----------
     channel : array_like, shape (M, N)
         H. The entry [m, i] is the complex factor that scales and turns sensor i's signal on its
-        way to antenna m.
+        way to antenna m. An xarray whose dimensions are named (sensor, antenna) is transposed.
     sensor_noise : float or array_like, shape (N,) or (N, N)
         The covariance V of v: one variance, one per sensor, or a matrix, which may be complex.
         It may be zero or singular.
@@ -61,9 +61,10 @@ class Problem:
     parameters = 1
 
     def __init__(self, channel: ArrayLike, sensor_noise: ArrayLike, receiver_noise: ArrayLike):
-        if hasattr(channel, "toarray"):
-            raise ValueError("channel is sparse; pass channel.toarray(), or build a Network")
         matrix = as_numbers("channel", channel)
+        axes = str(getattr(channel, "dims", "")).lower().split(",")  # an xarray names them
+        if "sensor" in axes[0] or "antenna" in axes[-1]:
+            matrix = matrix.T
         if matrix.ndim != 2 or matrix.size == 0:
             raise ValueError(
                 f"channel has shape {matrix.shape}; pass a matrix of antennas by sensors "
@@ -444,7 +445,7 @@ def link_information(snr: Array, sensor_noise: Array) -> Array:
 
 def as_gains(gains: Any, sensors: int, name: str = "gains") -> Array:
     """Return `gains` as a complex vector, and refuse any that has not one entry per sensor."""
-    a = as_numbers(name, gains)
+    a = np.atleast_1d(as_numbers(name, gains).squeeze())
     if a.shape != (sensors,):
         raise ValueError(f"{name} has shape {a.shape}; pass {sensors} values, one per sensor")
     return a.astype(complex, copy=False)
@@ -452,7 +453,7 @@ def as_gains(gains: Any, sensors: int, name: str = "gains") -> Array:
 
 def as_theta(theta: complex) -> Array:
     """Return `theta` as an array of no axes, and refuse anything but one finite number."""
-    value = as_numbers("theta", theta)
+    value = as_numbers("theta", theta).squeeze()
     if value.ndim:
         raise ValueError(f"theta has shape {value.shape}; pass one number")
     return value

@@ -1,14 +1,15 @@
 """Checks on what users pass in. Each error names the argument and the cure."""
 
 import difflib
-import numbers
 from collections.abc import Collection, Iterable
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wsncore import moved
+from wsncore.memory import require_memory
 
 __getattr__ = moved.attributes_of(__name__)
 
@@ -25,7 +26,10 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length; pass a rectangular array") from None
     if array.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must hold numbers, not {type(value).__name__}; pass an array")
+        found = "text" if any(isinstance(x, str) for x in array.flat) else type(value).__name__
+        raise ValueError(f"{name} must hold numbers, not {found}; pass a dense array of them")
+    if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
+        raise ValueError(f"{name} has masked entries; fill them in, or leave them out")
     finite = np.isfinite(array)
     if np.count_nonzero(finite) < finite.size:
         place = f" at {np.argwhere(~finite)[0].tolist()}" if array.ndim else ""
@@ -35,17 +39,15 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
 
 def as_count(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as an int, if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def as_positive(name: str, value: Any) -> float:
     """Return `value` as a float, if it is a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
-        raise ValueError(f"{name} must be a positive number, not {value!r}")
-    if np.isinf(float(value)):
-        raise ValueError(f"{name} must be finite, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number, and finite, not {value!r}")
     return float(value)
 
 
@@ -65,7 +67,7 @@ def as_generator(seed: Seed) -> np.random.Generator:
 
 def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool = False) -> Array:
     """Return a vector of `size` variances or, if the noise is correlated, its covariance."""
-    noise = as_numbers(name, value)
+    noise = as_numbers(name, value).squeeze()  # MATLAB has only matrices, such as 1 x N
     if noise.shape not in {(), (size,), (size, size)}:
         raise ValueError(
             f"{name} has shape {noise.shape}; pass one variance, {size} variances "
@@ -89,6 +91,7 @@ def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool =
         )
     if noise.ndim < 2 or np.count_nonzero(noise) == np.count_nonzero(variances):
         return variances
+    require_memory(80 * size**2, f"{name}, as a {size:,} x {size:,} matrix,", "pass variances")
     return _as_covariance(name, noise.astype(complex), variances, definite)
 
 

@@ -77,7 +77,7 @@ class VectorProblem(Problem):
         self.parameters = self.observation.shape[1]
         if not self.observation[self.channel.any(axis=0)].any():
             raise ValueError("observation is zero at every sensor that is heard; nothing is sensed")
-        self.mean = self._as_parameters("mean", mean, 1).astype(complex)
+        self.mean = self._as_parameters("mean", np.squeeze(mean), 1).astype(complex)
         self.prior = None
         # The solvers work with a well-scaled parameter φ, where θ = root φ. With a prior, φ has the
         # covariance I. Without one, the columns of A root have unit length.

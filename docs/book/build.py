@@ -11,12 +11,14 @@ from importlib import import_module
 from pathlib import Path
 from textwrap import indent
 
+import equations
 import nbformat
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 from sphinx.cmd.build import build_main
 
+from wsnlab.batch.notebooks import copy_to
 from wsnlab.batch.pages import mathjax
 
 BOOK = Path(__file__).resolve().parent
@@ -32,6 +34,13 @@ names in the two packages, and all of ``wsncore.solvers.auto`` and ``wsncore.pro
 Bad input raises ``ValueError``, with the argument and the cure. All randomness comes from a
 ``seed``, which is an integer or a NumPy ``Generator``.
 """
+NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
+EQUATIONS = {
+    number: name
+    for name, document in NOTEBOOKS.items()
+    for cell in document.cells
+    for number in equations.displayed(cell.source)
+}
 SOURCES = set()  # the modules that a page links to
 
 
@@ -63,8 +72,31 @@ def source_page(module):
 
 
 def for_the_book(markdown):
-    markdown = SOURCE_LINK.sub(link_to_source, markdown)
+    markdown = SOURCE_LINK.sub(link_to_source, equations.with_links(markdown, EQUATIONS))
     return re.sub(r"(?<!!)\[([^\[\]]*)\]\(\.\./figures/(\w+)\.png\)", r"[\1](#figure-\2)", markdown)
+
+
+def chapter(name, document):
+    """Link a notebook's text, label its folded cells, and offer it to download."""
+    for cell in document.cells:
+        if cell.cell_type == "markdown":
+            cell.source = for_the_book(cell.source)
+        elif "hide-input" in cell.metadata.get("tags", []):
+            label = cell.source.partition("\n")[0].removeprefix("# ")
+            prompts = {"code_prompt_show": f"Code: {label}", "code_prompt_hide": "Hide the code"}
+            cell.metadata.mystnb = {**cell.metadata.get("mystnb", {}), **prompts}
+    offer = f'<a href="../download/{name}.ipynb" download>Download this chapter as a notebook</a>'
+    title, _, rest = document.cells[0].source.partition("\n")
+    document.cells[0].source = f'{title}\n\n<p class="download">{offer}</p>\n{rest}'
+    return document
+
+
+def first_live_picture():
+    outputs = (
+        each for cell in NOTEBOOKS["00_start_here"].cells for each in cell.get("outputs", [])
+    )
+    pages = (each.get("data", {}).get("text/html", "") for each in outputs)
+    return next(page for page in pages if "data-explorable" in page)
 
 
 def gallery():
@@ -93,22 +125,20 @@ def api():
 
 
 def gather():
-    shutil.copytree(BOOK, SOURCE, ignore=shutil.ignore_patterns("build.py", "__pycache__"))
+    shutil.copytree(BOOK, SOURCE, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copytree(ROOT / "docs", SOURCE / "docs", ignore=shutil.ignore_patterns("book"))
     unwanted = shutil.ignore_patterns("notebooks", "index.html", ".*")
     shutil.copytree(ROOT / "figures", SOURCE / "figures", ignore=unwanted)
-    for name in ("README.md", "CITATION.cff"):
-        shutil.copy(ROOT / name, SOURCE)
+    shutil.copy(ROOT / "CITATION.cff", SOURCE)
     shutil.copy(mathjax(), SOURCE / "static" / "mathjax.js")
-    for page in SOURCE.glob("docs/*.md"):
+    (SOURCE / "arrows.html").write_text(first_live_picture(), "utf-8")
+    for page in [*SOURCE.glob("docs/*.md"), SOURCE / "figures" / "claims.md"]:
         page.write_text(for_the_book(page.read_text("utf-8")), "utf-8")
+    readme = equations.with_links((ROOT / "README.md").read_text("utf-8"), EQUATIONS, root="")
+    (SOURCE / "README.md").write_text(readme, "utf-8")
     (SOURCE / "notebooks").mkdir()
-    for path in ROOT.glob("notebooks/*.ipynb"):
-        document = nbformat.read(path, 4)
-        for cell in document.cells:
-            if cell.cell_type == "markdown":
-                cell.source = for_the_book(cell.source)
-        nbformat.write(document, SOURCE / "notebooks" / path.name)
+    for name, document in NOTEBOOKS.items():
+        nbformat.write(chapter(name, document), SOURCE / "notebooks" / f"{name}.ipynb")
     for module in SOURCES:
         page = SOURCE / "source" / f"{module}.rst"
         page.parent.mkdir(parents=True, exist_ok=True)
@@ -123,4 +153,5 @@ if __name__ == "__main__":
     gather()
     cache = ["--doctree-dir", str(SOURCE / ".doctrees")]
     status = build_main(["--fail-on-warning", "--quiet", *cache, str(SOURCE), str(SITE)])
+    copy_to(SITE / "download")
     sys.exit(status or print(f"Open {SITE.relative_to(ROOT) / 'index.html'}"))

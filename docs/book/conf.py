@@ -6,11 +6,10 @@ from wsncore import __version__
 
 project = html_title = "wsncore"
 version = release = __version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 
 nb_execution_mode = "off"  # the book shows the stored outputs, which nbval vouches for
 nb_merge_streams = True
-nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 mathjax_path = "mathjax.js"
@@ -25,12 +24,14 @@ napoleon_use_rtype = False
 
 html_theme = "sphinx_book_theme"
 html_static_path = ["static"]
-html_css_files = ["book.css"]
+html_css_files, html_js_files = ["book.css"], ["book.js"]
+copybutton_selector = "div:not(.output) > div.highlight pre"  # code, and not what it printed
 html_copy_source = html_show_copyright = html_domain_indices = False
 html_show_search_summary = False  # a browser may not fetch pages from a local folder
 html_context = {"default_mode": "light"}  # the figures have white backgrounds
 html_theme_options = {
     "navbar_persistent": [],
+    "navigation_with_keys": False,  # the live pictures use the arrow keys
     "use_download_button": False,
     "use_fullscreen_button": False,
     "footer_content_items": [],

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wsncore.network.graphs import as_links, pattern
+from wsncore.memory import require_memory
+from wsncore.network.graphs import as_edges
 from wsncore.network.messages import Inbox, link_rounds
 from wsncore.network.rho import best_rho, choose_rho
 from wsncore.validation import (
@@ -114,8 +115,9 @@ def consensus(
 
     Parameters
     ----------
-    adjacency : array_like or sparse array, shape (N, N)
-        A connected, undirected graph. Only which entries are nonzero matters.
+    adjacency : array_like or sparse array of shape (N, N), or networkx.Graph
+        A connected, undirected graph. Only which entries are nonzero matters. The nodes of a
+        NetworkX graph are taken in the order of `list(graph)`.
     values : array_like, shape (N,) or (N, K)
         The real or complex value x of each node, or a row of K values to average side by side.
     rho : float, optional
@@ -156,7 +158,7 @@ def consensus(
     >>> wsn.consensus(line, [3, 0, 9], loss=0.4, scheme="links").values.round(6).tolist()
     [4.0, 4.0, 4.0]
     """
-    edges = pattern(as_links("adjacency", adjacency))
+    edges = as_edges(adjacency)
     x = as_numbers("values", values)
     if x.ndim not in (1, 2) or len(x) != edges.shape[0] or x.size == 0:
         raise ValueError(f"values has shape {x.shape}; pass {edges.shape[0]}, one per node")
@@ -187,7 +189,8 @@ def consensus(
     history = []
     for iteration, copies in enumerate(steps):
         y = copies.view(given.dtype)
-        if record:
+        if record:  # in the end the rounds are copied into one array
+            require_memory((iteration + 2) * y.nbytes, "record=True", "lower max_iterations")
             history.append(y[restore].reshape(x.shape))
         # While the first node is still off, there is no need to look at the others.
         converged = all((np.abs(nodes - average) <= allowed).all() for nodes in (y[0], y))

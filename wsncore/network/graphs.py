@@ -45,6 +45,15 @@ def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -
     return links
 
 
+def as_edges(adjacency: Any) -> sparse.csr_array:
+    """Return the checked adjacency matrix of a matrix, or of a NetworkX graph, in its order."""
+    if hasattr(adjacency, "adj"):
+        import networkx as nx
+
+        adjacency = nx.to_scipy_sparse_array(adjacency, weight=None)
+    return pattern(as_links("adjacency", adjacency))
+
+
 def pattern(links: sparse.csr_array) -> sparse.csr_array:
     """Return the adjacency matrix: a one for each link."""
     return sparse.csr_array((np.ones(links.nnz), links.indices, links.indptr), links.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wsncore.network.graphs import as_links, pattern
+from wsncore.network.graphs import as_edges
 from wsncore.validation import Array
 
 DENSE_NODES = 400  # up to this size, dense linear algebra is the faster
@@ -24,7 +24,7 @@ def choose_rho(adjacency: Any) -> float:
 
     Parameters
     ----------
-    adjacency : array_like or sparse array, shape (N, N)
+    adjacency : array_like or sparse array of shape (N, N), or networkx.Graph
         A connected, undirected graph. Only which entries are nonzero matters.
 
     Returns
@@ -32,7 +32,7 @@ def choose_rho(adjacency: Any) -> float:
     float
         The ρ that `consensus` takes by default.
     """
-    return best_rho(pattern(as_links("adjacency", adjacency)))
+    return best_rho(as_edges(adjacency))
 
 
 def best_rho(edges: sparse.csr_array) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.constraints import Constraint, PhaseOnly, Selection
+from wsncore.memory import require_memory
 from wsncore.problem import Problem
 from wsncore.rows import largest, unit_modulus
 from wsncore.solvers.auto import align_phases, auto
@@ -116,7 +117,8 @@ def sdp(
     Design
         The gains and their variance.
     """
-    as_count("draws", draws, least=0)
+    needed = 64 * problem.sensors * as_count("draws", draws, least=0)
+    require_memory(needed, f"draws = {draws:,}", "take fewer")
     A, _, _, converged = sdp_relaxation(problem, tolerance)
     leading = np.linalg.eigh(A)[1][:, -1]
     candidates = unit_modulus(np.vstack([leading, noise.sample(A, rng, draws)]))

@@ -20,7 +20,7 @@ from wsncore import noise
 from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem, as_gains
 from wsncore.solvers.cyclic_vector import build_vector_Q as build_vector_Q  # its released path
-from wsncore.solvers.cyclic_vector import check_vector_options, vector_cycles
+from wsncore.solvers.cyclic_vector import vector_cycles
 from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_choice, as_count, as_positive
@@ -280,8 +280,7 @@ def table_one(
 
     iterates = cycles(a, y)
     if isinstance(problem, VectorProblem):  # not in the paper
-        check_vector_options(problem, eta0, y_step)
-        iterates = vector_cycles(problem, a, gain_step)
+        iterates = vector_cycles(problem, a, gain_step, eta0 is not None or y_step != "inverse")
 
     informations, eta = [], np.inf
     for a in islice(iterates, max_iterations):

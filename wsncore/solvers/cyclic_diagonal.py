@@ -14,24 +14,18 @@ from numpy.random import Generator
 from wsncore import noise
 from wsncore.constraints import BUILT_IN, Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem
-from wsncore.solvers.cyclic import MARGIN, starting_gains
+from wsncore.solvers.cyclic import MARGIN, cyclic, starting_gains
 from wsncore.solvers.power import named_start
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
 
 
 def cyclic_together(
-    problems: Sequence[Problem],
-    constraint: Constraint,
-    rngs: Sequence[Generator],
-    *,
-    start: Any = None,
-    eta0: float = 0.0,
-    tolerance: float = 1e-8,
-    max_iterations: int = 1000,
-    max_inner_iterations: int = 1000,
+    problems: Sequence[Problem], constraint: Constraint, rngs: Sequence[Generator], **given: Any
 ) -> list[Design]:
-    """Run `cyclic` on problems of one shape, with a generator for each or one for all."""
+    """Run `cyclic`, with its options, on problems of one shape. `rngs` has one, or one each."""
+    options = (cyclic.__kwdefaults__ or {}) | given
+    start, tolerance, most = options["start"], options["tolerance"], options["max_inner_iterations"]
 
     def row_by_row(rows: Array) -> Array:
         return np.array([constraint.project(row) for row in rows], complex)
@@ -42,7 +36,7 @@ def cyclic_together(
     v = np.array([each.sensor_noise for each in problems])
 
     # Step 0
-    stop: Any = {"tolerance": tolerance, "max_iterations": max_iterations}
+    stop: Any = {"tolerance": tolerance, "max_iterations": options["max_iterations"]}
     own_relaxation = isinstance(constraint, Energy | PhaseOnly | QuantizedPhase)
     if named_start(start, "random") == "relaxed" and not own_relaxation:
         relaxed = cyclic_together(problems, Energy(), rngs, **stop)
@@ -59,13 +53,13 @@ def cyclic_together(
 
     gains, rows, eta = a.copy(), np.arange(len(a)), np.full(len(a), np.inf)
     histories: list[list[float]] = [[] for _ in problems]
-    for _ in range(max_iterations):
-        gains[rows] = a = _power_steps(u, v, a, project, tolerance, max_inner_iterations)  # Step 1
+    for _ in range(options["max_iterations"]):
+        gains[rows] = a = _power_steps(u, v, a, project, tolerance, most)  # Step 1
         u = _best_responses(channels, v, a)  # Step 2
         information = -np.vecdot(u, a).real
         for row, value in zip(rows.tolist(), information.tolist(), strict=True):
             histories[row].append(value)
-        previous, eta = eta, eta0 - information  # (31)
+        previous, eta = eta, (options["eta0"] or 0) - information  # (31)
         going = np.abs(previous - eta) > tolerance * information  # Step 3
         if not going.all():
             rows, a, u, v, channels, eta = (each[going] for each in (rows, a, u, v, channels, eta))

@@ -26,17 +26,13 @@ def build_vector_Q(problem: VectorProblem, a: Array) -> Array:
 
 
 def vector_cycles(
-    problem: VectorProblem, a: Array, gain_step: Callable[[Array, Array], Array]
+    problem: VectorProblem, a: Array, gain_step: Callable[..., Array], scalar_options: bool
 ) -> Iterator[Array]:
     """Yield the gains after each pass through Steps 2 and 1, without end."""
+    if problem.prior is None:
+        raise ValueError("method 'cyclic' needs a prior on a VectorProblem; use method 'auto'")
+    if scalar_options:
+        raise ValueError("eta0 and y_step do not apply to a VectorProblem; leave them out")
     while True:
         a = gain_step(build_vector_Q(problem, a), a)
         yield a
-
-
-def check_vector_options(problem: VectorProblem, eta0: float | None, y_step: str) -> None:
-    """Refuse what has no meaning for several parameters."""
-    if problem.prior is None:
-        raise ValueError("method 'cyclic' needs a prior on a VectorProblem; use method 'auto'")
-    if eta0 is not None or y_step != "inverse":
-        raise ValueError("eta0 and y_step do not apply to a VectorProblem; leave them out")

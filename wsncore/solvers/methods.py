@@ -259,6 +259,9 @@ def _check_method(problem: Problem, constraint: Constraint, method: str, options
         )
     if options:
         _check_options(method, options)
+    if starts := int(options.get("starts") or 0):  # they are compared in pairs
+        width = problem.sensors if problem.is_quadratic else problem.sensors * problem.antennas
+        require_memory(32 * starts * (starts + 6 * width), f"starts = {starts:,}", "take fewer")
     if chosen.max_sensors and not _is_stackable(problem, constraint, method, options):
         require_dense(max(problem.sensors, problem.antennas), who, cure)
         require_dense(problem.sensors, who, cure, chosen.max_sensors)

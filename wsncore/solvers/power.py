@@ -40,9 +40,7 @@ def phase_factor(problem: Problem) -> Array:
 def real_factor(factor: Array) -> Array:
     """Return a factor of Re(B), which is all that real gains see of B."""
     stacked = np.vstack([factor.real, factor.imag])
-    return (
-        np.asarray(np.linalg.qr(stacked, mode="r")) if len(stacked) > factor.shape[1] else stacked
-    )
+    return np.linalg.qr(stacked)[1] if len(stacked) > factor.shape[1] else stacked
 
 
 def strengths(factor: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from wsncore import moved
 from wsnlab.experiments.exercises import Exercise
+from wsnlab.experiments.explorables import explore_arrows, explore_consensus, explore_table_one
 from wsnlab.experiments.intervals import Estimate, estimate
 from wsnlab.experiments.montecarlo import held_to, solver, sweep, sweep_together
 from wsnlab.experiments.report import Report, check, residual, standard_errors
@@ -21,6 +22,9 @@ __all__ = [
     "correlated_covariance",
     "draw_network",
     "estimate",
+    "explore_arrows",
+    "explore_consensus",
+    "explore_table_one",
     "fusion_centre",
     "geometric_network",
     "held_to",

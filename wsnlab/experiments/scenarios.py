@@ -211,6 +211,10 @@ def correlated_covariance(variances: Array, seed: Seed, shared: float = 0.7) -> 
     >>> covariance.diagonal().real.round(6).tolist()
     [0.1, 0.2, 0.4]
     """
+    count = len(variances)
+    require_memory(100 * count**2, f"correlated noise on {count:,} sensors", "take fewer")
+    if not 0 <= shared <= 1:
+        raise ValueError(f"shared must be a share between 0 and 1, not {shared!r}")
     pickup = noise.complex_normal(as_generator(seed), len(variances), 3)
     pickup /= np.linalg.norm(pickup, axis=1, keepdims=True)
     correlation = shared * pickup @ pickup.conj().T + (1 - shared) * np.eye(len(variances))

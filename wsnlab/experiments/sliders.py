@@ -57,7 +57,7 @@ def slider(
     first, pictures, descriptions = stops.index(start), [], []
     for value in stops:
         figure = draw(value)
-        pictures.append(_as_png(figure))
+        pictures.append(as_png(figure))
         descriptions.append(describe(figure))
         plt.close(figure)
     frames = [f"data:image/png;base64,{picture}" for picture in pictures]
@@ -78,7 +78,7 @@ def slider(
     display(bundle, raw=True)
 
 
-def _as_png(figure: Figure) -> str:
+def as_png(figure: Figure) -> str:
     """The figure as a PNG in base64. A palette of colours cuts its size to a third."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image

@@ -18,7 +18,7 @@ from wsncore.solvers.auto.levels import anneal, tabu_search
 from wsncore.solvers.auto.waterfilling import decoupled_gains
 from wsncore.solvers.power import leading_direction, strengths
 from wsncore.solvers.result import Design, continued, scored, scored_together
-from wsncore.validation import Array, as_count
+from wsncore.validation import Array
 from wsncore.vector import VectorProblem
 
 
@@ -26,7 +26,6 @@ def auto(
     problem: Problem, constraint: Constraint, rng: Generator, *, starts: int | None = None
 ) -> Design:
     """Maximize (29) under any built-in constraint. `starts` overrides the number of starts."""
-    starts = None if starts is None else as_count("starts", starts)
     if isinstance(problem, VectorProblem):
         if problem.parameters > 1:
             return search_gains(problem, constraint, None, rng, starts)
@@ -47,15 +46,11 @@ def auto(
 
 
 def auto_together(
-    problems: Sequence[Problem],
-    constraint: Constraint,
-    rngs: Sequence[Generator],
-    *,
-    starts: int | None = None,
+    problems: list[Problem], constraint: Constraint, rngs: list[Generator], starts: int = 0
 ) -> list[Design]:
     """Design continuous gains for problems of one shape, with a generator for each or for all."""
     stack: Any = problems[0] if problems[0].correlated else Stack(problems)
-    count = plan.starts(stack, constraint) if starts is None else int(starts)
+    count = int(starts) or plan.starts(stack, constraint)
     landscape = combiner_landscape(stack, constraint)
 
     def climb(points: Array) -> Race:

@@ -1,0 +1,16 @@
+// A click on a picture shows it as large as the window allows. Another click, or Escape, closes it.
+document.addEventListener("DOMContentLoaded", () => {
+  const dialog = document.body.appendChild(document.createElement("dialog"));
+  dialog.className = "enlarged";
+  dialog.onclick = () => dialog.close();
+  for (const picture of document.querySelectorAll("article img")) {
+    picture.tabIndex = 0;
+    picture.title = "Click to enlarge";
+    picture.onclick = (event) => {
+      event.preventDefault(); // Sphinx wraps some pictures in a link to their file
+      dialog.replaceChildren(Object.assign(new Image(), { src: picture.src, alt: picture.alt }));
+      dialog.showModal();
+    };
+    picture.onkeyup = (event) => event.key === "Enter" && picture.click();
+  }
+});
