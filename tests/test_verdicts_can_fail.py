@@ -1,9 +1,10 @@
-"""A ledger row about a method must notice a bad one. Each test spoils a method, and reruns its notebook."""
+"""A ledger row about a method must notice a bad one. So spoil one, and run its notebook."""
 
 import dataclasses
 import itertools
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from wsncore.noise import complex_normal
 from wsncore.solvers import cyclic, methods
 from wsncore.solvers.result import scored
 from wsnlab import experiments
-from wsnlab.experiments import ledger, report
+from wsnlab.experiments import ledger, montecarlo, report
 
 SMALL = {"realizations": 12, "timing_realizations": 3, "receiver_noises": [1e-4, 1.0]}
 PAPERS = "cyclic", "power"
@@ -49,11 +50,15 @@ def random_gains(patch):
 
 
 def slow_random_gains(patch):
+    """It moves the clock on by hours, so that no real timing decides the test."""
+    skipped = []
+
     def spoil(problem, constraint, rng):
-        if len(problem.whitened) > 4 or problem.sensors in (10, 60):
-            time.sleep(2e-5 * problem.sensors**2)
+        skipped.append(problem.sensors**4)
         return by_chance(problem, constraint, rng)
 
+    clock = SimpleNamespace(perf_counter=lambda: time.perf_counter() + sum(skipped))
+    patch.setattr(montecarlo, "time", clock)
     replace_designs(patch, spoil)
 
 
@@ -175,8 +180,6 @@ def test_a_bad_method_misses_the_criterion(name, spoil, keys, monkeypatch, tmp_p
             run(cell, names, SMALL | SIZES.get(name, {}))
     for key in keys.split():
         claim = ledger.claims()[key]
-        if claim.timing and claim.condition:
-            continue  # its measurement under the condition would take long to make decisive
         values = [report._parts(each)[0] for each in measured[key]]
         assert not any(claim.at_least <= value <= claim.at_most for value in values), (key, values)
 

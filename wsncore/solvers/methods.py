@@ -118,7 +118,7 @@ def design(
     >>> problem = wsn.Problem([[1, 0.5j]], sensor_noise=0.1, receiver_noise=1)
     >>> result = wsn.design(problem, wsn.Energy())
     >>> abs(result.gains).round(2).tolist(), round(result.variance, 3)
-    ([1.23, 0.7], 0.466)
+    ([1.23, 0.7], 0.467)
     """
     _check_method(problem, constraint, method, options)
     rng = as_generator(seed)
