@@ -249,7 +249,7 @@ def test_a_path_without_data_is_refused(tmp_path):
     assert "is empty" in refusal(load_channel, tmp_path / "empty.mat")
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "")
-    assert "workbook" in refusal(load_channel, tmp_path / "book.xlsx")
+    assert "could not be read" in refusal(load_channel, tmp_path / "book.xlsx")
 
 
 def test_an_unreadable_file_is_refused(tmp_path, monkeypatch):

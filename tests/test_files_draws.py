@@ -17,7 +17,14 @@ from reference import gaussian
 from scipy.io import netcdf_file, savemat
 from test_files_binary import refusal, save_v73
 
-from wsnlab.files import FileWarning, guards, load_channel, load_channels, load_links
+from wsnlab.files import (
+    FileWarning,
+    guards,
+    labelled_channels,
+    load_channel,
+    load_channels,
+    load_links,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -323,3 +330,84 @@ def test_a_kind_that_is_not_taken_is_named_and_not_called_damaged(name, content,
     Path(name).write_bytes(content)
     message = refusal(load_channel, name)
     assert kind in message and "damaged" not in message
+
+
+def test_bad_draws_are_left_out_on_request():
+    draws = DRAWS.copy()
+    draws[1, 0, 0], draws[3], draws[5, 2, 2] = np.nan, 0, np.inf
+    np.save("h.npy", draws)
+    assert "--skip-bad" in refusal(load_channels, "h.npy", axes=AXES)
+    with pytest.warns(FileWarning) as caught:
+        same(load_channels("h.npy", axes=AXES, skip_bad=True), DRAWS[::2])
+        assert labelled_channels("h.npy", axes=AXES, skip_bad=True)[1:] == ([0, 2, 4], [1, 3, 5])
+    assert "index 1, 5: a missing" in str(caught[0].message)
+    assert "index 3: all zeros" in str(caught[1].message)
+    np.save("h.npy", draws[1::2])
+    assert "every draw" in refusal(load_channels, "h.npy", axes=AXES, skip_bad=True)
+
+
+@pytest.mark.parametrize("gap", [[], [[0, 0, 0, ""]], [[0, 0, 0, "NaN"]]])
+def test_a_gap_in_a_list_costs_only_its_draw(gap):
+    rows = [[*at, DRAWS[at]] for at in np.ndindex(DRAWS.shape)]
+    path = table("sample,antenna,sensor,h", rows[1:] + gap)
+    assert "--skip-bad" in refusal(load_channels, path)
+    with pytest.warns(FileWarning, match="index 0"):
+        same(load_channels(path, skip_bad=True), DRAWS[1:])
+    same(load_channel(path, index=2), DRAWS[2])
+
+
+@every_mat
+def test_a_cell_with_a_member_per_sensor(save):
+    save("h.mat", {"user": cell([{"channel": each} for each in DRAWS.T])})
+    same(load_channels("h.mat", axes="sensor,antenna,sample"), DRAWS)
+    same(load_channels("h.mat", axes="antenna,sensor,sample"), DRAWS.T)
+    save("h.mat", {"user": cell(DRAWS.T[:, None])})
+    same(load_channels("h.mat", axes="sensor,sensor,antenna,sample"), DRAWS)
+    with pytest.warns(FileWarning, match="sensor,sensor,antenna,sample if each is a sensor"):
+        load_channels("h.mat", axes="sensor,antenna,sample")
+
+
+@pytest.mark.parametrize(
+    "rows", [[[0.5, 2, "=A1"], [3, 4, "=A2"]], [["=B1", 2], ["=B2", 4]], [[0.5, 2], ["=A1", "=B1"]]]
+)
+def test_a_formula_without_a_stored_value_is_refused(rows):
+    assert "formula" in refusal(load_channels, workbook(H=rows), skip_bad=True)
+
+
+def test_a_sheet_of_notes_is_passed_over():
+    path = workbook(notes=[["Measured in room 4"], ["by", "Ana"]], H=[["a", "b"], [0.5, 2], [3, 4]])
+    same(load_channel(path), [[0.5, 2], [3, 4]])
+    same(load_channel(path, "b"), [[2], [4]])
+
+
+def test_unsigned_netcdf():
+    with netcdf_file("h.nc", "w") as file:
+        file.createDimension("n", 2)
+        variable = file.createVariable("h", "i1", ("n",))
+        variable[:], variable._Unsigned, variable.scale_factor = [-56, 3], "true", 0.5
+    with h5py.File("h.h5", "w") as file:
+        file["h"] = np.array([-56, -1], "i1")
+        file["h"].attrs.update({"_Unsigned": "true", "_FillValue": np.int8(-1)})
+    same(load_channel("h.nc"), [[100, 1.5]])
+    assert "NaN at row 1, column 2" in refusal(load_channel, "h.h5")
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_hdf5_that_this_program_has_open(mode):
+    with h5py.File("h.h5", "w") as file:
+        file["H"] = H
+    with h5py.File("h.h5", mode) as file:
+        same(load_channel("h.h5"), H)
+        same(file["H"][()], H)
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_at_any_level(level):
+    Path("h.bz2").write_bytes(bz2.compress(b"0.5,2\n", level))
+    same(load_channel("h.bz2"), [[0.5, 2]])
+
+
+@pytest.mark.parametrize("name", ["h.h5", "h.npy", "h.mat", "h.csv.gz"])
+def test_a_git_lfs_pointer_is_named(name):
+    Path(name).write_bytes(b"version https://git-lfs.github.com/spec/v1\noid sha256:0a\nsize 12\n")
+    assert "git lfs pull" in refusal(load_channel, name)

@@ -96,7 +96,9 @@ def test_a_trace_is_averaged_in_decibels_and_keeps_its_one_way_links():
 
 @pytest.mark.parametrize("header", ["source,target,weight\n", ""])
 def test_a_first_link_without_its_weight_is_no_title(header):
-    assert "cell is empty" in refusal(load_links, saved(header + "a,b,\nb,c,0.5\nc,d,2\n"))
+    with pytest.warns(FileWarning, match="without a value"):
+        links, labels = labelled_links(saved(header + "a,b,\nb,c,0.5\nc,d,2\n"))
+    assert (labels, links.nnz) == (list("abcd"), 4)
 
 
 def test_a_first_node_without_its_position_is_no_title():
@@ -146,3 +148,65 @@ def test_noise_in_decibels():
     assert noise_from("-90dBm") == pytest.approx(1e-9, abs=0)
     assert noise_from("-20 dB") == pytest.approx(0.01)
     assert noise_from(saved("node,noise_dbm\n1,-10\n2,-20\n")) == pytest.approx([0.1, 0.01])
+
+
+@pytest.mark.parametrize("gap", ["", " nan", " NA", " #N/A"])
+@pytest.mark.parametrize("delimiter", " ,")
+@pytest.mark.parametrize("ids", ["012", "abc"])
+def test_a_link_without_a_value_is_absent_and_not_mirrored(gap, delimiter, ids):
+    content = f"0 1 W\n1 2 W\n0 2 W\n1 0{gap}\n".translate(str.maketrans("012", ids))
+    with pytest.warns(FileWarning, match="line 4, column 3: links without a value"):
+        links = load_links(saved(content.replace("W", "0.5").replace(" ", delimiter)))
+    assert links.tolist() == [[0, 0, 0], [0.5, 0, 0], [0.5, 0.5, 0]]
+
+
+def test_an_array_and_a_graph_may_lack_a_value_too():
+    np.save("links.npy", [[0, 1, 0.5], [1, 2, np.nan]])
+    nx.write_gml(nx.Graph([(0, 1, {"weight": 0.5}), (1, 2)]), "links.gml")
+    for path in ("links.npy", "links.gml"):
+        with pytest.warns(FileWarning, match="without a value"):
+            assert load_links(path).tolist() == [[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]]
+
+
+def test_links_from_a_node_to_itself_do_not_pass_for_positions():
+    rows = [(a, b, 10.5 * abs(a - b) + (a > b)) for a in (3, 7, 8, 20) for b in (3, 7, 8, 20)]
+    path = saved("".join(f"{a},{b},{distance}\n" for a, b, distance in rows))
+    np.save("links.npy", rows)
+    assert "--links" in refusal(load_positions, path)
+    assert "--links" in refusal(load_positions, "links.npy")
+    with pytest.warns(FileWarning, match="as distances are"):
+        load_links(path)
+    with pytest.warns(FileWarning, match="the ends of edges"):
+        load_positions(saved("1,1\n1,2\n2,3\n3,4\n4,1\n"))
+
+
+@pytest.mark.parametrize("height", ["", ",2.5"])
+def test_a_grid_is_no_list_of_links(height):
+    path = saved("".join(f"{x},{y}{height}\n" for x, y in np.ndindex(4, 4)))
+    assert len(load_positions(path)) == 16
+
+
+@pytest.mark.parametrize(("name", "level"), [("PL_dB", 60), ("loss_db", 60), ("gain_db", -60)])
+def test_a_loss_is_no_gain(name, level):
+    assert load_links(saved(f"src,dst,{name}\n1,2,{level}\n"))[1, 0] == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize(("name", "level"), [("L_dB", 60), ("rssi", 40), ("loss_db", -60)])
+def test_a_level_of_unexpected_sign_draws_a_warning(name, level):
+    with pytest.warns(FileWarning, match="read as a gain"):
+        links = load_links(saved(f"src,dst,{name}\n1,2,{level}\n"))
+    assert links[1, 0] == pytest.approx(10 ** (level / 20))
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [("-120dBW", 1e-12), ("0,05", 0.05), ("1,5e-3", 0.0015), ("10^-9", 1e-9), ("10**(-2)", 0.01)],
+)
+def test_a_noise_as_people_type_it(typed, value):
+    assert noise_from(typed) == pytest.approx(value, abs=0)
+
+
+@pytest.mark.parametrize("typed", ["1,000", "0.1,0.2", "5mW", "1/20"])
+def test_a_mistyped_noise_is_no_missing_file(typed):
+    with pytest.raises(ValueError, match="is not a number"):
+        noise_from(typed)

@@ -143,7 +143,7 @@ def test_numbers_are_not_mistaken_for_layout(read, content, expected):
         ("0,1,2\n0.5,0.25,0.1\n", "could be column numbers or data"),
         ("1,0.5,0.1\n2,0.25,0.3\n", "could be row numbers or data"),
         ("re1,im1,re2\n1,2,3\n", "does not pair"),
-        ("mag,phase\n1,0.5\n", "magnitude or a phase"),
+        ("mag,phase\n1,0.5\n", "end its name with _deg or _rad"),
         ("antenna,sensor,re,im\n1,1,0.5,2\n2,2,3,4\n", "do not give each of 2 antennas x 2"),
         (CLEAN[:-2], "line 2, column 2: '4+6' is not a number"),
         (CLEAN[:-4], "line 2, column 2: '4' looks cut off"),
@@ -216,6 +216,7 @@ def test_every_layout_gives_the_same_positions(read, content):
         ("0,0\n0,100\n", [[0, 0], [0, 100]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the ends of edges")
 def test_whole_coordinates_are_kept(read, content, expected):
     assert read(load_positions, content).tolist() == expected
 
@@ -292,3 +293,25 @@ def test_text_round_trip(
     path = tmp_path_factory.getbasetemp() / "round_trip.txt"
     path.write_text(text, encoding=encoding, newline=newline)
     np.testing.assert_array_equal(load_channel(path), channel, strict=True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"1,061.24",5.5\n"2,000",7\n',
+        "1,061.24\t5.5\n2,000\t7\n",
+        "1,061.24 5.5\n2,000 7\n",
+        "1.061,24;5,5\n2.000;7\n",
+        "1\u00a0061,24;5,5\n2\u00a0000;7\n",
+        "1'061.24;5.5\n2'000;7\n",
+        "1061,24 5,5\n2000 7\n",
+        "s1 s2\n 1061,24   5,5\n2000   7\n",
+    ],
+)
+def test_thousands_separators_and_decimal_commas_between_spaces(read, content):
+    assert read(load_channel, content).tolist() == [[1061.24, 5.5], [2000, 7]]
+
+
+@pytest.mark.parametrize("content", ["1,061.24;5,5\n", "1,061 2,000\n", "1,061.24;1.061,24\n"])
+def test_separators_in_doubt_are_refused(refusal, content):
+    assert "line 1" in refusal(load_channel, content)

@@ -8,6 +8,7 @@ from wsncore import moved
 from wsnlab.files.gains import FORMAT_VERSION, check_gains_path, load_gains, save_gains
 from wsnlab.files.guards import MAX_ENTRIES, MAX_TEXT_BYTES, FileWarning
 from wsnlab.files.inputs import (
+    labelled_channels,
     labelled_links,
     labelled_positions,
     load_channel,
@@ -26,6 +27,7 @@ __all__ = [
     "MAX_TEXT_BYTES",
     "FileWarning",
     "check_gains_path",
+    "labelled_channels",
     "labelled_links",
     "labelled_positions",
     "load_channel",

@@ -35,9 +35,7 @@ def arrange(label: str, values: np.ndarray, axes: list[str]) -> np.ndarray:
     if values.ndim == len(axes) - 1 and axes[-1] == "sample":  # MATLAB drops a last axis of 1
         values = values[..., None]
     if values.ndim != len(axes):
-        raise FileProblem(
-            f"{described}, but {','.join(axes)} names {len(axes)} axes; give each axis one name"
-        )
+        raise FileProblem(f"{described}, but --axes names {len(axes)} axes; give each one name")
     groups = [[at for at, axis in enumerate(axes) if axis == name] for name in ORDER]
     sizes = [math.prod(values.shape[at] for at in group) for group in groups]
     stack = values.transpose([at for group in groups for at in group]).reshape(sizes)
@@ -73,19 +71,23 @@ def assumed(label: str, values: np.ndarray, matlab: bool) -> list[str]:
             at = 2 - shape[::-1].index(2)
             caution(f"{described}; {_hint_for_parts([*axes[:at], None, *axes[at:2]], at)}")
         elif is_long or (shape[0] == 1 and not matlab):
-            caution(
-                f"{described}; if the draws come first, use "
-                f"{_FLAG.format('sample,antenna,sensor')}, and if not, antenna,sensor,sample"
-            )
+            flag = _FLAG.format("sample,antenna,sensor")
+            caution(f"{described}; if the draws come first, use {flag}, or else {','.join(axes)}")
     return ["sensor"] if values.ndim == 1 else axes[: values.ndim]
+
+
+def check_rows(dimensions: Sequence[str], transpose: bool) -> None:
+    """Warn if the file names a matrix's rows as something other than what they are read as."""
+    rows, read = names.axis("".join(dimensions[:1])), "sensor" if transpose else "antenna"
+    if rows in ("sample", "sensor") and rows != read:
+        flag = _FLAG.format("sample,sensor" if rows == "sample" else "sensor,antenna")
+        caution(f"the rows were read as {read}s; if {dimensions[0]!r} counts {rows}s, use {flag}")
 
 
 def unnamed(label: str, shape: tuple[int, ...]) -> FileProblem:
     """Return the error for an array whose axes the user has to name."""
-    example = _FLAG.format(",".join(["sample"] * (len(shape) - 2) + ["antenna", "sensor"]))
-    return FileProblem(
-        f"{label} is {describe_shape(shape)}; say what its axes are, as in {example}"
-    )
+    hint = _FLAG.format(",".join(["sample"] * (len(shape) - 2) + ["antenna", "sensor"]))
+    return FileProblem(f"{label} is {describe_shape(shape)}; say what its axes are, as in {hint}")
 
 
 def _hint_for_parts(axes: Sequence[str | None], at: int) -> str:

@@ -6,10 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from wsnlab.files import names, spelling
-from wsnlab.files.guards import FileProblem, caution, quote
-from wsnlab.files.table import FOR_LINKS, Table
+from wsnlab.files.guards import FileProblem, Gap, caution, check_size, note, quote
+from wsnlab.files.table import FOR_LINKS, Roles, Table
 
-_LOSSES, _GAINS = {"loss", "pathloss", "attenuation"}, {"gain", "level", "path"}
+_LOSSES, _GAINS = {"loss", "pathloss", "pl", "attenuation"}, {"gain", "level", "path"}
+PICK = "pick a column with --variable (variable= in Python)"
+_RENAME = "rename it, delete it if it is not data, or end its name with _db if it is in dB"
+_DISTANCES = {"distance", "distances", "dist", "range", "length", "km", "metres", "meters"}
 
 
 def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarray, list[str]]:
@@ -19,24 +22,31 @@ def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarr
     """
     columns = picked(table, name) if name else without_labels(table)
     keys = key_columns(table)
+    for at in columns if table.header and not name else []:
+        if _DISTANCES.intersection(names.words(table.listed([at]))) and not table.is_complex(at):
+            caution(f"{table.listed([at])} was read, but may hold distances; {PICK}")
     if len(keys) > 1 and not power:
-        return _pivot(table, keys, columns)
-    if not name:
-        _refuse_split_decimals(table)
-        if len(columns) == table.width > 1 and _starts_with_index(table):
-            del columns[0]
-        _warn_if_unnamed_axes(table, columns)
-    values = joined(table, columns, power)
-    header = table.header or []
-    return values, [header[at[0]] for at in keys.values()]
+        values, axes = _pivot(table, keys, columns)
+    else:
+        columns = columns if name else _without_row_numbers(table, columns)
+        values, header = joined(table, columns, power), table.header or []
+        axes = [header[at] if names.axis(header[at]) else axis for axis, (at, *_) in keys.items()]
+    if not power and not values.imag.any() and any(is_level(table, at) for at in columns):
+        caution(f"the levels in dB were read as amplitudes with no phase; {FOR_LINKS}")
+    return values, axes
+
+
+def is_level(table: Table, column: int) -> bool:
+    """Whether the column holds levels in dB, by its name and by its values."""
+    return table.roles[column] == "magnitude" and names.in_decibels(table.listed([column]))
 
 
 def key_columns(table: Table) -> dict[str, list[int]]:
     """The columns that count antennas, sensors and draws."""
     keys: dict[str, list[int]] = {}
     for column, name in enumerate(table.header or [] if table.width > 1 else []):
-        axis = names.axis(name)
-        if axis == "sample" or (axis in ("antenna", "sensor") and are_ids(table, column)):
+        axis = names.axis(name) if table.roles[column] == "id" else table.roles[column]
+        if axis in ("antenna", "sensor", "sample"):
             keys.setdefault(axis, []).append(column)
     return keys
 
@@ -49,7 +59,7 @@ def picked(table: Table, name: str) -> list[int]:
     found = [at for at, each in enumerate(table.header) if each == name]
     found = found or [at for at, each in enumerate(table.header) if names.stem(each) == stem]
     if not found:
-        listed = quote(", ".join(table.header), 200)
+        listed = table.listed(list(range(table.width)))
         raise FileProblem(f"no column {name!r} among {listed}; pick one, or leave out the name")
     return found
 
@@ -61,15 +71,10 @@ def no_variables(name: str) -> FileProblem:
 
 def complex_columns(table: Table, columns: list[int]) -> list[int]:
     """Those of the columns that hold complex numbers, whole or in two parts."""
-    roles = {at: names.role(table.header[at]) if table.header else None for at in columns}
     for pair in ({"real", "imag"}, {"magnitude", "phase"}):
-        if pair <= set(roles.values()):
-            return [at for at in columns if roles[at] in pair]
-    top_cells = (table.column(at)[:200] for at in columns)
-    is_complex = [
-        any(spelling.is_complex(c) and spelling.is_value(c) for c in each) for each in top_cells
-    ]
-    return [at for at, found in zip(columns, is_complex, strict=True) if found]
+        if pair <= {table.roles[at] for at in columns}:
+            return [at for at in columns if table.roles[at] in pair]
+    return list(filter(table.is_complex, columns))
 
 
 def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
@@ -78,40 +83,44 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
     if table.header is None:
         return values
     header = [table.header[column] for column in columns]
-    roles = [names.role(name) for name in header]
+    roles = [table.roles[column] for column in columns]
+    if len(columns) < table.width:
+        note(f"read {table.listed(columns)}, of {table.width} columns")
     for at, (column, name) in enumerate(zip(columns, header, strict=True)):
-        place = f"column {column + 1} ({quote(name)})"
-        if roles[at] == "id" and len(columns) > 1 and are_ids(table, column):
-            raise FileProblem(
-                f"{place} holds ids among the numbers, and they repeat; in a list of entries, "
-                "name the columns of ids antenna, sensor and sample"
-            )
-        if roles[at] == "magnitude" and names.in_decibels(name):
-            sign = -1 if _LOSSES & set(names.words(name)) else 1
-            values[:, at] = 10 ** (sign * values[:, at].real / (10 if power else 20))
+        place, words = f"column {column + 1} ({quote(name)})", set(names.words(name))
+        is_misnamed = not roles[at] and names.role(name) in ("magnitude", "sample")
+        if roles[at] == "id" and len(columns) > 1:
+            raise FileProblem(f"{place} holds ids that repeat; name it antenna, sensor or sample")
+        if is_level(table, column):
+            levels = values[:, at].real
+            is_positive = 2 * np.sum(levels > 0) > np.sum(np.isfinite(levels))
+            sign = -1 if words & _LOSSES and np.nansum(levels) > 0 else 1
+            is_known = power or "phase" in roles or words & (_GAINS | {"snr"})
+            if sign > 0 and (words & _LOSSES or (is_positive and not is_known)):
+                caution(f"{place} was read as a gain; name it gain_db, or loss_db if above 0")
+            note(f"read {quote(name)} as a {'loss' if sign < 0 else 'level'} in dB")
+            values[:, at] = 10 ** (sign * levels / (10 if power else 20))
+        elif is_misnamed and len(name) > 1 and not table.is_complex(column):
+            caution(f"{place} does not fit its name, so it was read as typed; {_RENAME}")
         elif roles[at] == "magnitude" and "phase" in roles and values[:, at].real.min() < 0:
             raise FileProblem(f"{place} is negative; if it is in dB, end its name with _db")
         elif roles[at] == "phase" and "magnitude" in roles:
-            words = set(names.words(name))
-            if not words & (names.DEGREES | names.RADIANS):
-                raise FileProblem(
-                    f"{place} is a magnitude or a phase without a unit; end the names of phases "
-                    "with _deg or _rad, and of magnitudes in dB with _db"
-                )
+            if not words & names.ANGLES:
+                raise FileProblem(f"{place} has no unit; end its name with _deg or _rad")
             values[:, at] *= np.pi / 180 if words & names.DEGREES else 1
 
     if "imag" in roles or ("real" in roles and len(roles) > 1):
-        real, imag = _pairs(header, values, "real", "imag")
+        real, imag = _pairs(header, roles, values, "real", "imag")
         return np.stack([real, imag], axis=-1).view(complex)[..., 0]
     if {"magnitude", "phase"} & set(roles) and not names.is_series(header):
-        magnitude, phase = _pairs(header, values, "magnitude", "phase")
+        magnitude, phase = _pairs(header, roles, values, "magnitude", "phase")
         return magnitude * np.exp(1j * phase)
     return values
 
 
-def _pairs(header: list[str], values: np.ndarray, one: str, other: str) -> list[np.ndarray]:
-    """Return the columns of the role `one` and those of the role `other`, matched by name."""
-    first, second = ([a for a, n in enumerate(header) if names.role(n) == r] for r in (one, other))
+def _pairs(header: list[str], roles: Roles, values: np.ndarray, *parts: str) -> list[np.ndarray]:
+    """Return the columns of each of the two parts, matched by name."""
+    first, second = ([at for at, role in enumerate(roles) if role == part] for part in parts)
     stems = [tuple(w for w in names.stem(name) if w not in _LOSSES | _GAINS) for name in header]
     order = {stems[at]: at for at in first}
     if len(order) == len(first):  # with repeated names, as in re,im,re,im, the order pairs them
@@ -119,9 +128,8 @@ def _pairs(header: list[str], values: np.ndarray, one: str, other: str) -> list[
     paired = [stems[at] for at in first] == [stems[at] for at in second]
     if not paired or 2 * len(first) != len(header) or values.imag.any():
         raise FileProblem(
-            f"the header {quote(','.join(header))} does not pair every {one} column with its "
-            f"{other}; name them like re1,im1,re2,im2 or mag1_db,phase1_deg, each holding real "
-            "numbers, or pick a column with --variable"
+            f"the header {quote(','.join(header))} does not pair each {parts[0]} column with its "
+            f"{parts[1]}; name them like re1,im1,re2,im2 or mag1_db,phase1_deg, or {PICK}"
         )
     return [values[:, first].real, values[:, second].real]
 
@@ -141,34 +149,24 @@ def _pivot(
         axes.insert(0, "sample")
     shape = [int(sizes[axis]) for axis in axes]
     order = np.ravel_multi_index([places[axis] for axis in axes], shape)
-    if not rows == len(np.unique(order)) == np.prod(shape):
+    is_partial = "sample" in axes and rows == len(np.unique(order))
+    if not rows == len(np.unique(order)) == np.prod(shape) and not (is_partial and table.gaps):
         counts = " x ".join(f"{sizes[axis]} {axis}s" for axis in axes)
-        raise FileProblem(
+        raise (Gap if is_partial else FileProblem)(
             f"this is a list whose {rows} rows do not give each of {counts} once; complete it, "
             f"number the draws in a column named sample, or, {FOR_LINKS}"
         )
     is_long = "antenna" in keys and "sensor" in keys
     columns = (complex_columns(table, columns) or columns) if is_long else columns
-    values = joined(table, columns)[order.argsort()] if columns else np.empty((rows, 0))
-    if is_long and values.shape[1] != 1:
-        listed = quote(", ".join((table.header or [])[at] for at in columns), 200)
-        raise FileProblem(
-            f"this is a list, and one column must hold its values, not {listed}; "
-            f"pick one with --variable (variable= in Python), or, {FOR_LINKS}"
-        )
-    if not values.imag.any() and any(names.in_decibels((table.header or [])[at]) for at in columns):
-        caution(f"the levels in dB were read as amplitudes with no phase; {FOR_LINKS}")
+    found = joined(table, columns) if columns else np.empty((rows, 0))
+    if is_long and found.shape[1] != 1:
+        raise FileProblem(f"the list has values {table.listed(columns)}; {PICK}, or, {FOR_LINKS}")
+    check_size("the list", (*shape, found.shape[1]))
+    values = np.full((np.prod(shape), found.shape[1]), np.nan, complex)
+    values[order] = found
     if is_long:
         return values.reshape(shape), axes
     return values.reshape(*shape, -1), [*axes, "sensor" if "antenna" in keys else "antenna"]
-
-
-def are_ids(table: Table, column: int) -> bool:
-    """Whether the column holds only whole numbers and words, judging by its first rows."""
-    found = set(table.column(column)[:2000])
-    return all(
-        isinstance(spelling.as_id(c), int) or spelling.parse([c], True) is None for c in found
-    )
 
 
 def without_labels(table: Table) -> list[int]:
@@ -176,52 +174,48 @@ def without_labels(table: Table) -> list[int]:
 
     def is_label(column: int) -> bool:
         """Whether the column describes the rows instead of holding data."""
-        name = table.header[column] if table.header else None
-        role = None if name is None else names.role(name)
+        role, found = table.roles[column], table.column(column)
+        if role == "id":
+            numbers = list(filter(spelling.is_number, found[:200]))
+            return len(set(numbers)) == len(numbers)
         if role in ("sample", "note"):
             return True
-        if role == "id":
-            numbers = [
-                c for c in table.column(column)[:200] if spelling.parse([c], True) is not None
-            ]
-            return are_ids(table, column) and len(set(numbers)) == len(numbers)
         if column == 0:  # in a lone row, a word could as well be a mistyped number
-            return len(table.line_numbers) > 1 and all(map(spelling.is_word, table.column(0)))
-        if name is None or role or re.search(r"\d", name):
+            return len(found) > 1 and all(map(spelling.is_word, found))
+        if role or re.search(r"\d", table.listed([column])):
             return False
-        found = table.column(column)
         return any(map(spelling.is_word, found)) and not any(map(spelling.is_value, found))
 
-    candidates = range(table.width if table.header else 1)
-    labels = set(filter(is_label, candidates))
+    labels = set(filter(is_label, range(table.width if table.header else 1)))
     return [at for at in range(table.width) if at not in labels or len(labels) == table.width]
 
 
-def _warn_if_unnamed_axes(table: Table, columns: list[int]) -> None:
-    """Warn where the first columns look like ids or like the ticks of an axis."""
-    rows = len(table.line_numbers)
-    is_named = table.header and (names.role(table.header[0]) or names.is_series(table.header))
-    if rows < 3 or len(columns) < 2 or columns[0] or is_named:
-        return
-    is_whole = [
-        all(isinstance(spelling.as_id(c), int) for c in table.column(at)[:200])
-        for at in columns[:6]
-    ]
-    first = table.numbers([0])[:, 0]
-    if all(is_whole[:2]) and not all(is_whole) and len(np.unique(first)) < rows and first.any():
-        caution(
-            "it was read as a matrix, but its first columns look like ids; if it is a list of "
-            f"entries, add a header such as antenna,sensor,re,im, or, {FOR_LINKS}"
-        )
-    elif (
-        not all(is_whole)
-        and _is_evenly_spaced(first)
-        and not _is_evenly_spaced(table.numbers([1])[:, 0])
-    ):
-        caution(
-            "column 1 was read as data, but it rises in even steps; if it holds frequencies or "
-            "times, delete it or name it freq or time in a header"
-        )
+def _without_row_numbers(table: Table, columns: list[int]) -> list[int]:
+    """Drop an unnamed first column that numbers the rows, and object where that is in doubt."""
+    _refuse_split_decimals(table)
+    cells, is_series = table.column(0), table.header and names.is_series(table.header)
+    if len(cells) < 2 or len(columns) < 2 or columns[0] or table.roles[0] or is_series:
+        return columns
+    if len(columns) == table.width and all(map(spelling.is_whole, cells)):
+        others = [cell for at, cell in enumerate(table.cells[:1000]) if at % table.width]
+        if spelling.counts_from(cells, 0) and all(map(spelling.is_complex, others)):
+            return columns[1:]
+        counts = spelling.counts_from(cells, 0, 1)
+        rises = len(cells) > 2 and all(int(a) < int(b) for a, b in pairwise(cells))
+        whole = [spelling.is_whole(cell.lstrip("-")) for cell in others]
+        if ((counts or rises) and not any(whole)) or (counts and rises and not all(whole)):
+            raise FileProblem(
+                f"column 1 ({cells[0]}, {cells[1]}, ...) could be row numbers or data; delete it "
+                f"or name it id in a header, or write {cells[0]}.0 if it is data"
+            )
+    are_ids, (first, second) = list(map(table.are_ids, columns[:6])), table.numbers(columns[:2]).T
+    if len(cells) < 3 or all(are_ids):
+        return columns
+    if all(are_ids[:2]) and len(set(first)) < len(first) and first.any():
+        caution(f"two columns look like ids; if so, name them antenna,sensor, or, {FOR_LINKS}")
+    elif _is_evenly_spaced(first) and not _is_evenly_spaced(second):
+        caution("column 1 rises in even steps; if it is not data, name it freq or time in a header")
+    return columns
 
 
 def _is_evenly_spaced(values: np.ndarray) -> bool:
@@ -229,39 +223,15 @@ def _is_evenly_spaced(values: np.ndarray) -> bool:
     return not values.imag.any() and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
 
 
-def _starts_with_index(table: Table) -> bool:
-    """Whether an unnamed first column numbers the rows. Refuse where it is in doubt."""
-    first = table.column(0)
-    if table.header and (names.is_series(table.header) or names.role(table.header[0])):
-        return False
-    if len(first) < 2 or not all(map(spelling.is_whole, first)):
-        return False
-    others = [cell for at, cell in enumerate(table.cells[:1000]) if at % table.width]
-    counts = spelling.counts_from(first, 0, 1)
-    if counts and first[0] == "0" and all(map(spelling.is_complex, others)):
-        return True
-    rises = len(first) > 2 and all(int(a) < int(b) for a, b in pairwise(first))
-    whole = [spelling.is_whole(cell.lstrip("-")) for cell in others]
-    if ((counts or rises) and not any(whole)) or (counts and rises and not all(whole)):
-        raise FileProblem(
-            f"column 1 ({first[0]}, {first[1]}, ...) could be row numbers or data; delete it or "
-            f"name it id in a header, or write {first[0]}.0 if it is data"
-        )
-    return False
-
-
 def _refuse_split_decimals(table: Table) -> None:
     """Refuse `0,25`, which is one number with a decimal comma at least as often as it is two."""
     if table.width != 2 or table.delimiter != "," or table.header:
         return
-    left, right = table.column(0), table.column(1)
-    rows = [f"{a},{b}" for a, b in zip(left[:200], right[:200], strict=True)]
-    if not all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", row) for row in rows):
-        return
+    rows = [f"{a},{b}" for a, b in zip(table.cells[:400:2], table.cells[1:400:2], strict=True)]
     suspects = [row for row in rows if re.search(r"^-?0,\d\d|^-0,|,0\d|^-?\d,\d{3}|[eE]", row)]
-    if suspects or set(left) == {"0"}:
-        row = (suspects or rows)[0]
+    suspects = suspects or (rows if set(table.column(0)) == {"0"} else [])
+    if suspects and all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", row) for row in rows):
         raise FileProblem(
-            f"line {table.line_numbers[rows.index(row)]}: {quote(row)} could be two numbers or one "
-            "with a decimal comma; use decimal points, or start the file with the line sep=;"
+            f"line {table.line_numbers[rows.index(suspects[0])]}: {quote(suspects[0])} could be "
+            "two numbers or one with a decimal comma; use decimal points, or add a first line sep=;"
         )

@@ -29,8 +29,10 @@ def list_variables(path: Path) -> list[Variable]:
     for marks, what in _UNSUPPORTED_FORMATS.items():
         if head.startswith(marks):
             raise FileProblem(f"this is {what}; {_SAVE_AGAIN}")
+    if head.startswith(b"version https://git-lfs"):
+        raise FileProblem("this is a Git LFS pointer, not the data; fetch that with git lfs pull")
     if head.startswith(MAGIC_PREFIX):
-        return npy.npy_variables(path)
+        return [npy.variable("", path)]
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_variables(path)
     if head.startswith((b"CDF\x01", b"CDF\x02")):
@@ -61,4 +63,4 @@ def _zip_variables(path: Path) -> list[Variable]:
         raise FileProblem(f"this is a zip archive without arrays; unpack it, or {_SAVE_AGAIN}")
     if {"format.npy", "shape.npy", "data.npy"} <= set(members):
         raise FileProblem("this is a SciPy sparse matrix; save its toarray(), or use a .mat file")
-    return npy.npz_variables(path, members)
+    return [npy.variable(name.removesuffix(".npy"), zipfile.Path(path, name)) for name in members]

@@ -26,6 +26,8 @@ FORMAT_VERSION = 2  # adds one row of gains per draw; a single design is still w
 Detail = str | float | int | bool
 Arrays = dict[str, np.ndarray]
 _RESERVED = ("gains", "gain_count", "format_version")
+# A spreadsheet may start a cell after any punctuation, so these are written as JSON escapes.
+_FORMULA_START = re.compile(r"(?<!\w)[-+=@]")
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
 
@@ -188,7 +190,10 @@ def _write_csv(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
         rows = np.column_stack([arrays["variances"], rows.reshape(len(rows), -1)])
     with file.open("w", encoding="utf-8", newline="") as stream:
         for name, value in {**fields, "gain_count": arrays["gains"].size}.items():
-            stream.write(f"% {name}: {json.dumps(value, ensure_ascii=False)}\n")
+            line = json.dumps(value, ensure_ascii=False)
+            if isinstance(value, str):
+                line = _FORMULA_START.sub(lambda sign: f"\\u{ord(sign[0]):04x}", line)
+            stream.write(f"% {name}: {line}\n")
         stream.write(f"% {header}\n")
         stream.writelines(",".join(map(repr, row)) + "\n" for row in rows.tolist())
 
@@ -198,9 +203,7 @@ def _as_pairs(gains: np.ndarray) -> np.ndarray:
 
 
 def _write_json(file: Path, arrays: Arrays, fields: dict[str, Detail]) -> None:
-    document: dict[str, object] = {
-        name: null_if_not_finite(value) for name, value in fields.items()
-    }
+    document = {name: null_if_not_finite(value) for name, value in fields.items()}
     arrays = arrays | {"gains": _as_pairs(arrays["gains"])}
     document |= {name: values.tolist() for name, values in arrays.items()}
     file.write_text(json.dumps(document, ensure_ascii=False) + "\n", encoding="utf-8", newline="")
@@ -213,10 +216,7 @@ def _checked_version(version: object) -> int:
     if not isinstance(version, int | float) or not version >= 1:
         raise FileProblem("there is no valid format_version; give a file of gains saved by wsncore")
     if version > FORMAT_VERSION:
-        raise FileProblem(
-            f"format version {version:g} is newer than version {FORMAT_VERSION}, "
-            "which this release reads; upgrade wsncore"
-        )
+        raise FileProblem(f"format version {version:g} is newer than this release; upgrade wsncore")
     return int(version)
 
 
@@ -236,35 +236,16 @@ def _read_csv(file: Path) -> tuple[np.ndarray, int]:
     table = read_table(read_lines(file))
     count = len(table.line_numbers) * (table.width // 2)
     if table.ends_mid_line or count != int(stated.get("gain_count", 0)):
-        raise FileProblem(
-            f"the file is cut off or edited: it ends at line {table.line_numbers[-1]}, not after "
-            "gain_count gains; save or copy it again"
-        )
+        raise FileProblem(f"cut off or edited at line {table.line_numbers[-1]}; save it again")
     # In version 2 the first column holds the variances, and is skipped.
     gains = columns.joined(table, list(range(version - 1, table.width)))
     return gains.squeeze(axis=1) if version == 1 else gains, version
 
 
 def _read_json(file: Path) -> tuple[np.ndarray, int]:
-    try:
-        document = json.loads(decode(file))
-    except json.JSONDecodeError as error:
-        raise FileProblem(
-            f"line {error.lineno}, column {error.colno}: the JSON is cut off or damaged; "
-            "save or copy it again"
-        ) from None
-    version = _checked_version(
-        document.get("format_version") if isinstance(document, dict) else None
-    )
-    rows = [document.get("gains")] if version == 1 else document.get("gains")
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-        raise FileProblem("there is no list 'gains'; save the file again")
-    for number, pair in enumerate((pair for row in rows for pair in row), start=1):
-        if (
-            not isinstance(pair, list)
-            or len(pair) != 2
-            or not all(type(part) in (int, float) for part in pair)
-        ):
-            raise FileProblem(f"gain {number} is not a pair of numbers; write it as [real, imag]")
-    gains = np.array([[complex(*pair) for pair in row] for row in rows])
-    return gains[0] if version == 1 else gains, version
+    document = json.loads(decode(file))
+    stated = document.get("format_version") if isinstance(document, dict) else None
+    version, pairs = _checked_version(stated), np.array(document.get("gains"), object)
+    if pairs.shape[-1:] != (2,) or not all(type(part) in (int, float) for part in pairs.flat):
+        raise FileProblem("'gains' is not a list of pairs of numbers; write each as [real, imag]")
+    return pairs.astype(float).view(complex)[..., 0], version

@@ -1,7 +1,6 @@
 """Limit sizes, unpack compressed files, and turn each error or warning into one line."""
 
-from __future__ import annotations
-
+import logging
 import math
 import os
 import re
@@ -20,13 +19,18 @@ from wsncore.memory import require_memory
 MAX_ENTRIES = 64_000_000
 MAX_TEXT_BYTES = 16 * MAX_ENTRIES  # the memory that the largest complex array takes
 
-_PACKERS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
+_SMALLER = "save a smaller part"
+_PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY|\x17rE)": "bz2", rb"\xfd7zXZ": "lzma"}
 
 PathLike = str | os.PathLike[str]
 
 
 class FileProblem(ValueError):
     """What is wrong, where, and the cure. `reading` and `writing` add the file's name."""
+
+
+class Gap(FileProblem):
+    """A number is missing or not finite, which need not spoil the other draws."""
 
 
 class FileWarning(UserWarning):
@@ -42,9 +46,17 @@ def caution(doubt: str) -> None:
     warnings.warn(doubt, FileWarning, stacklevel=2)
 
 
+def note(choice: str) -> None:
+    """Log which part of a file was read, and how. The commands print it."""
+    logging.getLogger("wsnlab.files").info(choice)
+
+
 @contextmanager
-def reading(path: PathLike) -> Iterator[Path]:
-    """Yield the path of the file, unpacked, and put its name in each error and warning."""
+def reading(path: PathLike, for_gaps: str = "") -> Iterator[Path]:
+    """Yield the path of the file, unpacked, and put its name in each error and warning.
+
+    `for_gaps` is a further cure, for a missing number.
+    """
     try:
         file = Path(path).expanduser()
         if file.is_dir():
@@ -59,13 +71,15 @@ def reading(path: PathLike) -> Iterator[Path]:
         with recording as caught, np.errstate(all="ignore"), _unpacked(file) as plain:
             yield plain
     except FileProblem as problem:
-        raise _one_line(path, str(problem)) from None
+        cure = for_gaps if isinstance(problem, Gap) else ""
+        raise _one_line(path, f"{problem}{cure}") from None
     except MemoryError:
         raise _one_line(path, "not enough memory to read it; save a smaller part") from None
     except PermissionError:
         raise _one_line(path, "permission denied; make the file readable") from None
     except Exception as error:  # SciPy, h5py, zipfile and zlib share no exception for damage
-        raise _one_line(path, unreadable("the file", error)) from error
+        cause = f"the file could not be read ({str(error)[:100] or type(error).__name__})"
+        raise _one_line(path, f"{cause}; if it is cut off, copy or save it again") from error
     for message in dict.fromkeys(str(w.message) for w in caught if w.category is FileWarning):
         warnings.warn(str(_one_line(path, message)), FileWarning, stacklevel=4)
 
@@ -74,7 +88,7 @@ def reading(path: PathLike) -> Iterator[Path]:
 def _unpacked(file: Path) -> Iterator[Path]:
     with file.open("rb") as stream:
         head = stream.read(8)
-    packer = next((name for mark, name in _PACKERS.items() if head.startswith(mark)), None)
+    packer = next((name for mark, name in _PACKERS.items() if re.match(mark, head)), None)
     if packer is None:
         yield file
         return
@@ -104,14 +118,6 @@ def _one_line(path: PathLike, reason: str) -> ValueError:
     return ValueError("".join(c if c.isprintable() else " " for c in f"{path}: {reason}"))
 
 
-def unreadable(what: str, error: Exception) -> str:
-    """Return the message for data on which a library's reader raised `error`."""
-    return (
-        f"{what} could not be read ({str(error)[:100] or type(error).__name__}); copy it again "
-        "if it is cut off, or else save the numbers as .mat, .npz or .csv"
-    )
-
-
 def quote(cell: str, most: int = 48) -> str:
     """Quote a cell for a message, shortened to `most` characters."""
     return repr(cell if len(cell) <= most else cell[: most - 3] + "...")
@@ -124,25 +130,21 @@ def describe_shape(shape: tuple[int, ...]) -> str:
 
 def check_size(what: str, shape: tuple[int, ...]) -> None:
     """Refuse an array of this shape if it exceeds `MAX_ENTRIES` or the free memory."""
-    if math.prod(shape) > MAX_ENTRIES:
-        raise FileProblem(
-            f"{what} ({describe_shape(shape)}) is over the limit of {MAX_ENTRIES:,} entries; "
-            "save a smaller part"
-        )
-    require_memory(20 * math.prod(shape), what, "save a smaller part", FileProblem)
+    what, entries = f"{what} ({describe_shape(shape)})", math.prod(shape)
+    if entries > MAX_ENTRIES:
+        raise FileProblem(f"{what} is over the limit of {MAX_ENTRIES:,} entries; {_SMALLER}")
+    require_memory(20 * entries, what, _SMALLER, FileProblem)
 
 
 def _most_bytes() -> int:
     return MAX_TEXT_BYTES + MAX_TEXT_BYTES // 1000  # the largest array, and its headers
 
 
-def check_bytes(what: str, size: int, copies: int) -> None:
+def check_bytes(what: str, size: int, copies: int, cure: str = _SMALLER) -> None:
     """Refuse `size` bytes if they exceed the limit, or if `copies` of them exceed the memory."""
     if size > _most_bytes():
-        raise FileProblem(
-            f"{what} is over the limit of {MAX_TEXT_BYTES:,} bytes; save a smaller part"
-        )
-    require_memory(copies * size, what, "save a smaller part", FileProblem)
+        raise FileProblem(f"{what} is over the limit of {MAX_TEXT_BYTES:,} bytes; {cure}")
+    require_memory(copies * size, what, cure, FileProblem)
 
 
 def check_finite(what: str, values: np.ndarray) -> None:
@@ -155,4 +157,4 @@ def check_finite(what: str, values: np.ndarray) -> None:
     place = ", ".join(f"{axis} {at + 1}" for axis, at in zip(axes, position, strict=False))
     kind = "NaN" if np.isnan(values[position]) else "infinite"
     where = f" at {place} (counting from 1)" if place else ""
-    raise FileProblem(f"{what} is {kind}{where}; replace it with a finite number")
+    raise Gap(f"{what} is {kind}{where}; replace it with a finite number")

@@ -23,7 +23,7 @@ def hdf5_variables(
     import h5py
 
     variables = []
-    with h5py.File(path, "r", locking=False) as file:
+    with _open(path) as file:
         ancestors = (*ancestors, hash(file[address]))
         for label, node in _members(file[address], name, matlab):
             if hash(node) in ancestors or getattr(node, "is_scale", False):
@@ -43,11 +43,18 @@ def hdf5_variables(
             if kind == GROUP:
                 read = partial(hdf5_variables, path, matlab, label, node.ref, ancestors)
             axes = node.dims if is_array and not flipped else ()
-            axis_names = tuple(
-                a.label or (a[0].name.split("/")[-1] if len(a) else "") for a in axes
-            )
-            variables.append(Variable(label, shape, kind, read, axis_names, flipped))
+            titles = tuple(a.label or (a[0].name.split("/")[-1] if len(a) else "") for a in axes)
+            variables.append(Variable(label, shape, kind, read, titles, flipped))
     return variables
+
+
+def _open(path: Path) -> Any:
+    import h5py
+
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:  # a file that this program has open must be opened with the same locking
+        return h5py.File(path, "r")
 
 
 def _members(node: Any, name: str, matlab: bool) -> Iterator[tuple[str, Any]]:
@@ -69,9 +76,8 @@ def _members(node: Any, name: str, matlab: bool) -> Iterator[tuple[str, Any]]:
         if isinstance(child := node[key], h5py.Datatype):
             continue
         holds_references = isinstance(child, h5py.Dataset) and child.dtype.kind == "O"
-        if (
-            matlab and holds_references and "MATLAB_class" not in child.attrs
-        ):  # a field of a struct array
+        # This is how MATLAB stores a field of a struct array.
+        if matlab and holds_references and "MATLAB_class" not in child.attrs:
             yield from ((f"{name}({at}).{key}", field) for at, field in dereferenced(child))
         else:
             yield (f"{name}{'.' if matlab else '/'}{key}" if name else key), child
@@ -88,7 +94,6 @@ def _kind(dtype: np.dtype) -> str:
 
 
 def _read(path: Path, address: Any, shape: tuple[int, ...], flipped: bool) -> np.ndarray:
-    import h5py
     from scipy.sparse import csc_array
 
     def read(dataset: Any) -> np.ndarray:
@@ -103,7 +108,7 @@ def _read(path: Path, address: Any, shape: tuple[int, ...], flipped: bool) -> np
             values = values[fields[0]] + 1j * values[fields[1]]
         return _unpacked(values, dataset.attrs)
 
-    with h5py.File(path, "r", locking=False) as file:
+    with _open(path) as file:
         node = file[address]
         if "MATLAB_sparse" not in node.attrs:
             return read(node).T if flipped else read(node)
@@ -131,9 +136,12 @@ def netcdf_variables(path: Path) -> list[Variable]:
 
 
 def _unpacked(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
-    """Apply NetCDF's marks for missing values, and its scale and offset."""
+    """Apply NetCDF's marks for missing and unsigned values, and its scale and offset."""
     marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
-    if (missing := np.isin(values, np.hstack([_NEVER_WRITTEN, *marks]))).any():
+    missing = np.isin(values, np.hstack([_NEVER_WRITTEN, *marks]))
+    if values.dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower():
+        values = values.astype(f"u{values.itemsize}")
+    if missing.any():
         values = np.where(missing, np.nan, values)
     if "scale_factor" in attributes or "add_offset" in attributes:
         scale = np.asarray(attributes.get("scale_factor", 1), float).item()

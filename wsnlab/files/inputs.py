@@ -5,28 +5,23 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, islice
 from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 from wsnlab.files import axes as stored_axes
-from wsnlab.files import columns, links, names, positions
+from wsnlab.files import columns, guards, links, positions
 from wsnlab.files.axes import Axes
 from wsnlab.files.formats import list_variables
-from wsnlab.files.guards import (
-    FileProblem,
-    PathLike,
-    caution,
-    check_finite,
-    check_size,
-    describe_shape,
-    reading,
-)
+from wsnlab.files.guards import FileProblem, PathLike, caution, describe_shape, reading
 from wsnlab.files.table import read_table
 from wsnlab.files.variables import TABLE, Variable, choose, listing
 
-_LEVEL = re.compile(r"\s*([-+−]?[\d.]+(?:e[-+]?\d+)?)\s*dBm?\s*", re.IGNORECASE)
+_LEVEL = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*dB[mW]?\s*", re.IGNORECASE)
+_SKIP = "--skip-bad (skip_bad=True in Python)"
 
 
 def load_channel(
@@ -87,13 +82,11 @@ def load_channel(
     (3, 2)
     """
     with reading(path) as file:
-        chosen, shape, stacks = _draws(file, variable, axes, transpose)
+        chosen, shape, stacks = _draws(file, variable, axes, transpose, gaps=index is not None)
         label, count = chosen.label, sum(map(len, stacks))
         described = f"{label} is {describe_shape(shape)}"
         if len(shape) < 3 and count == 1 and index not in (None, 0):
-            raise FileProblem(
-                f"{described}, with no third axis; leave out --index (index= in Python)"
-            )
+            raise FileProblem(f"{described}, with no third axis; leave out the index")
         index = 0 if index is None and count == 1 else index
         if not isinstance(index, Integral) or not 0 <= int(index) < count:
             hint = "" if axes or chosen.members else "; --axes says which axis counts the draws"
@@ -101,28 +94,27 @@ def load_channel(
                 f"{described}; pick one draw with --index I (index=I in Python), from 0 to "
                 f"{count - 1}, or take them all with --all (load_channels){hint}"
             )
-        at = int(index)
-        for stack in stacks:
-            if at < len(stack):
-                break
-            at -= len(stack)
-        check_finite(f"{label} at index {index}" if count > 1 else label, stack[at])
-        return np.array(stack[at].T if transpose else stack[at], complex, order="C")
+        draw = next(islice(chain(*stacks), int(index), None))
+        guards.check_finite(f"{label} at index {index}" if count > 1 else label, draw)
+        return np.array(draw.T if transpose else draw, complex, order="C")
 
 
 def load_channels(
-    path: PathLike, variable: str | None = None, axes: Axes | None = None, transpose: bool = False
+    path: PathLike,
+    variable: str | None = None,
+    axes: Axes | None = None,
+    transpose: bool = False,
+    skip_bad: bool = False,
 ) -> np.ndarray:
     """Read every draw of a channel from a file.
 
     The file is understood as by `load_channel`. The members of a MATLAB cell or struct array
-    count as draws, and must all have one shape.
+    count as draws, unless `axes` has a name for them, and must all have one shape.
 
     Parameters
     ----------
     path : str or path-like
-        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
-        by gzip, bzip2 or xz. Its first bytes decide the format.
+        The file, in any format that `load_channel` reads.
     variable : str, optional
         What to read, as in `load_channel`. A range such as `"csi{20:29}"` takes part of a cell.
     axes : str or sequence of str, optional
@@ -130,6 +122,9 @@ def load_channels(
         imaginary). Without it or names in the file, the order is antennas × sensors × draws.
     transpose : bool, default False
         Swap antennas and sensors. It does not conjugate.
+    skip_bad : bool, default False
+        Leave out the draws that lack a number or are all zeros, and name them in a warning.
+        `labelled_channels` also returns the indices of those that are kept.
 
     Returns
     -------
@@ -157,8 +152,32 @@ def load_channels(
     >>> load_channels("draws.npy", axes="sample,antenna,sensor").shape
     (50, 4, 10)
     """
-    with reading(path) as file:
-        chosen, _, stacks = _draws(file, variable, axes, transpose)
+    return labelled_channels(path, variable, axes, transpose, skip_bad)[0]
+
+
+def labelled_channels(
+    path: PathLike,
+    variable: str | None = None,
+    axes: Axes | None = None,
+    transpose: bool = False,
+    skip_bad: bool = False,
+) -> tuple[np.ndarray, list[int], list[int]]:
+    """Read every draw of a channel, with the indices that the draws have in the file.
+
+    Parameters
+    ----------
+    path, variable, axes, transpose, skip_bad
+        As in `load_channels`, whose errors and warnings apply too.
+
+    Returns
+    -------
+    channels : ndarray of complex, shape (draws, antennas, sensors)
+        The draws that were kept.
+    kept, skipped : list of int
+        The `index` that `load_channel` takes for each of those, and for each draw left out.
+    """
+    with reading(path, f", or leave out such draws with {_SKIP}") as file:
+        chosen, _, stacks = _draws(file, variable, axes, transpose, gaps=skip_bad)
         shapes = [stack.shape[1:] for stack in stacks]
         if len(set(shapes)) > 1:
             change = next(at for at, shape in enumerate(shapes) if shape != shapes[0])
@@ -169,9 +188,19 @@ def load_channels(
                 f"as in --variable '{span}' (variable= in Python)"
             )
         draws = stacks[0] if len(stacks) == 1 else np.vstack(stacks)
-        for index in np.flatnonzero(~np.isfinite(draws).all(axis=(1, 2)))[:1]:
-            check_finite(f"{chosen.label} at index {index}", draws[index])
-        return np.ascontiguousarray(draws.mT if transpose else draws, complex)
+        lost = ~np.isfinite(draws).all(axis=(1, 2))
+        if lost.any() and not skip_bad:
+            guards.check_finite(f"{chosen.label} at index {lost.argmax()}", draws[lost.argmax()])
+        blocked = ~draws.any(axis=(1, 2)) & skip_bad
+        if (bad := lost | blocked).all():
+            raise FileProblem("every draw lacks a number or is all zeros; check --axes")
+        for which, why in [(lost, "a missing or infinite number"), (blocked, "all zeros")]:
+            if at := np.flatnonzero(which).tolist():
+                listed = ", ".join(map(str, at[:20])) + (", ..." if at[20:] else "")
+                caution(f"left out {len(at)} of {len(draws)} draws, at index {listed}: {why}")
+        draws = draws[~bad] if bad.any() else draws
+        draws = np.ascontiguousarray(draws.mT if transpose else draws, complex)
+        return draws, np.flatnonzero(~bad).tolist(), np.flatnonzero(bad).tolist()
 
 
 def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
@@ -185,8 +214,7 @@ def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
     Parameters
     ----------
     path : str or path-like
-        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
-        by gzip, bzip2 or xz. Its first bytes decide the format.
+        The file, in any format that `load_channel` reads.
     variable : str, optional
         The array or sheet to read, if the file holds several.
 
@@ -261,7 +289,8 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
     otherwise 1), a trace such as `src,dst,rssi`, or a graph in GraphML or GML. Repeats of a link
     are averaged, and a mean level L in dB gives the amplitude 10^(L/20). Self-loops are dropped.
     A list in which no link appears in both directions is taken as undirected, unless it is a
-    trace. A list's nodes are sorted by id; a graph's keep the file's order.
+    trace. A link without a value is absent. A list's nodes are sorted by id; a graph's keep the
+    file's order.
 
     Parameters
     ----------
@@ -283,7 +312,7 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
     Warns
     -----
     FileWarning
-        If self-loops were dropped, or the file could also be read in another way.
+        If links were left out, or the file could also be read in another way.
 
     Examples
     --------
@@ -295,7 +324,7 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
     """
     with reading(path) as file:
         matrix = _links(file, variable)[0]
-        check_size("the matrix of links", matrix.shape)
+        guards.check_size("the matrix of links", matrix.shape)
         return matrix.toarray()
 
 
@@ -324,7 +353,7 @@ def labelled_links(path: PathLike, variable: str | None = None) -> links.Links:
     Warns
     -----
     FileWarning
-        If self-loops were dropped, or the file could also be read in another way.
+        If links were left out, or the file could also be read in another way.
     """
     with reading(path) as file:
         return _links(file, variable)
@@ -339,8 +368,7 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
     Parameters
     ----------
     path : str or path-like
-        The file: MATLAB, Octave's text, NumPy, HDF5, NetCDF, Excel or a text table, perhaps packed
-        by gzip, bzip2 or xz. Its first bytes decide the format.
+        The file, in any format that `load_channel` reads.
     variable : str, optional
         The array, scalar, sheet or column to read, if the file holds several.
 
@@ -368,21 +396,21 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
                 f"{chosen.label} is {describe_shape(values.shape)}; save one variance, "
                 "a row or a column of variances, or a square covariance matrix"
             )
-        check_finite(chosen.label, noise)
+        guards.check_finite(chosen.label, noise)
         return np.array(noise if noise.imag.any() else noise.real, order="C")
 
 
 def noise_from(source: str) -> np.ndarray:
     """Read a noise from text that gives a variance, a level or a file.
 
-    A level L in dB or dBm is the variance 10^(L/10). So dBm are read as milliwatts, and a noise
-    floor agrees with a channel that was read from an RSSI.
+    A level L in dB, dBW or dBm is the variance 10^(L/10). So dBm are read as milliwatts, and a
+    noise floor agrees with a channel that was read from an RSSI.
 
     Parameters
     ----------
     source : str
-        A variance such as `"0.05"`, a level such as `"-20dB"` or `"-90dBm"`, or `"FILE"` or
-        `"FILE:VARIABLE"` for `load_noise` to read.
+        A variance such as `"0.05"`, `"0,05"` or `"10^-9"`, a level such as `"-90dBm"`, or
+        `"FILE"` or `"FILE:VARIABLE"` for `load_noise` to read.
 
     Returns
     -------
@@ -404,10 +432,13 @@ def noise_from(source: str) -> np.ndarray:
     >>> noise_from("run.npz:V").tolist()
     [0.1, 0.2]
     """
-    level = _LEVEL.fullmatch(str(source))
+    # A comma is decimal only where it could not separate thousands or two values.
+    typed = re.sub(r"^0,(?=\d)|(?<=\d),(?=\d+\s*[edED])", lambda m: m[0][:-1] + ".", str(source))
+    typed = re.sub(r"^10(\^|\*\*)[({]?(-?\d+)[)}]?$", r"1e\2", typed.replace("−", "-"))
+    level = _LEVEL.fullmatch(typed)
     try:
         with np.errstate(over="ignore"):
-            number = np.array(float(level[1].replace("−", "-") if level else source))
+            number = np.array(float(level[1] if level else typed))
             return np.array(10 ** (number / 10)) if level else number
     except ValueError:
         expanded = os.path.expanduser(source)
@@ -415,6 +446,8 @@ def noise_from(source: str) -> np.ndarray:
     for colon in reversed([at for at, letter in enumerate(expanded) if letter == ":"]):
         if not os.path.exists(expanded) and os.path.isfile(expanded[:colon]):
             return load_noise(expanded[:colon], expanded[colon + 1 :])
+    if re.match(r"[-+.(\[]*\d", typed) and not os.path.exists(expanded):
+        raise ValueError(f"{source!r} is not a number or a file; write 0.05, 1e-9 or -90dBm")
     return load_noise(source)
 
 
@@ -431,24 +464,30 @@ def _links(file: Path, name: str | None) -> links.Links:
 
 
 def _numbers(
-    chosen: Variable, column: str | None, power: bool = False
+    chosen: Variable, column: str | None, power: bool = False, gaps: bool = False
 ) -> tuple[np.ndarray, Sequence[str]]:
     """The variable's numbers, and what the file calls their axes."""
     if chosen.kind == TABLE:
-        return columns.array(read_table(chosen.read()), column, power)
+        return columns.array(replace(read_table(chosen.read()), gaps=gaps), column, power)
     return chosen.load(), chosen.dimensions
 
 
 def _draws(
-    file: Path, name: str | None, axes: Axes | None, transpose: bool
+    file: Path, name: str | None, axes: Axes | None, transpose: bool, gaps: bool
 ) -> tuple[Variable, tuple[int, ...], list[np.ndarray]]:
     """The variable, its shape, and a stack of draws for it or for each of its members."""
     given = None if axes is None else stored_axes.parse(axes)
     chosen, column = _choose(file, name)
-    check_size(chosen.label, chosen.shape if chosen.members else ())
+    guards.check_size(chosen.label, chosen.shape if chosen.members else ())
+    # With a name to spare, the first is the members' own. In antenna,sensor,sample it is the last.
+    has_spare = given and chosen.members and len(given) >= len(chosen.shape)
+    if given and has_spare and (given[0] == "sensor" or "sample" not in (given[0], given[-1])):
+        guards.note(f"read each member of {chosen.label} along the axis {given[0]}")
+        values = chosen.load().reshape(chosen.shape)
+        return chosen, chosen.shape, [stored_axes.arrange(chosen.label, values, given)]
     stacks = []
     for part in chosen.members or [chosen]:
-        values, dimensions = _numbers(part, column)
+        values, dimensions = _numbers(part, column, gaps=gaps)
         shape, layout = values.shape, given or stored_axes.stated(dimensions, values)
         if layout is None:
             is_nested = part.matlab and re.search(r"[.{]", part.name) is not None
@@ -457,26 +496,15 @@ def _draws(
             if values.ndim == 3 and (chosen.members or len(shape) > 3):
                 raise stored_axes.unnamed(part.label, shape)
             layout = stored_axes.assumed(part.label, values, part.matlab)
-            _warn_if_rows_are_not_antennas(dimensions, values, transpose)
+            stored_axes.check_rows(dimensions if values.ndim == 2 else (), transpose)
         elif chosen.members and len(layout) > values.ndim and layout[0] == "sample":
             layout = layout[1:]  # the members themselves are the first axis
         stacks.append(stored_axes.arrange(part.label, values, layout))
-    if chosen.members and not given and 1 in stacks[0].shape[1:]:
+    if chosen.members and (not given or given[0] == "sensor") and 1 in stacks[0].shape[1:]:
+        named = ",".join(layout or [])
         caution(
-            f"each member of {chosen.label} was read as one draw, of "
-            f"{describe_shape(stacks[0].shape[1:])}; to confirm it, use --axes antenna,sensor"
+            f"each member of {chosen.label} was read as draws of "
+            f"{describe_shape(stacks[0].shape[1:])}; confirm it with --axes sample,{named}, or "
+            f"use sensor,{named} if each is a sensor"
         )
     return chosen, chosen.shape if chosen.members else shape, stacks
-
-
-def _warn_if_rows_are_not_antennas(
-    dimensions: Sequence[str], values: np.ndarray, transpose: bool
-) -> None:
-    rows = names.axis(dimensions[0]) if dimensions and values.ndim == 2 else None
-    if rows == "sample" or (rows == "sensor" and not transpose):
-        other = "sample,sensor" if rows == "sample" else "sensor,antenna"
-        caution(
-            f"{dimensions[0]!r} counts the rows, which were read as "
-            f"{'sensors' if transpose else 'antennas'}; if each is a {rows}, use --axes {other} "
-            "(axes= in Python), and if not, antenna,sensor"
-        )

@@ -1,33 +1,33 @@
 """Read a network's links from a matrix, a list of edges, a measured trace or a graph file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from wsnlab.files import columns, names, spelling, text
-from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, quote
+from wsnlab.files import columns, guards, names, spelling, text
+from wsnlab.files.columns import PICK
+from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape
 from wsnlab.files.positions import Labels
 from wsnlab.files.table import Table, read_table
 
 Links = tuple[sparse.csr_array, Labels | None]
+_FORMS = "save a square matrix with a zero diagonal, or a list such as src,dst,rssi or src,dst,h"
 _CHANNEL_WORDS = {"channel", "h", "weight", "w", "gain", "value"}
 
 
 def from_array(label: str, values: np.ndarray) -> Links:
     """Read an array as a square matrix of links, or else as one row per link."""
-    check_finite(label, values)
     rows, width = values.shape if values.ndim == 2 else (0, 0)
     # A 2 x 2 or 3 x 3 array could also list edges, so only a zero diagonal makes it a matrix.
     if rows == width > 1 and (width > 3 or not values.diagonal().any()):
+        check_finite(label, values)
         return _cleaned(sparse.coo_array(values)), None
     ends = values[:, :2] if width in (2, 3) else np.nan
     if not np.array_equal(ends, np.abs(ends).round()):
-        raise FileProblem(
-            f"{label} is {describe_shape(values.shape)}; save a square matrix with a zero "
-            "diagonal, or one row of from, to and perhaps a channel per link"
-        )
+        raise FileProblem(f"{label} is {describe_shape(values.shape)}; {_FORMS}")
     listed = [(int(a.real), int(b.real), *rest) for a, b, *rest in values.tolist()]
     return _from_list(read_table(text.lines_of_rows(listed), edges=True), None)
 
@@ -52,7 +52,7 @@ def from_graph(path: Path, name: str | None) -> Links | None:
         return None
     import networkx as nx
 
-    text.check_count(content.count("<") + content.count("["))
+    guards.check_size("the graph", (content.count("<") + content.count("["),))
     graph = nx.read_graphml(path) if kind == "graphml" else nx.parse_gml(content, label="id")
     if not graph.number_of_edges():
         raise FileProblem("the graph has no edges; save it again with its links")
@@ -60,9 +60,8 @@ def from_graph(path: Path, name: str | None) -> Links | None:
     default = graph.graph.get("edge_default", {})
     edges = [(place[a], place[b], default | data) for a, b, data in graph.edges(data=True)]
     keys = [key for key in dict.fromkeys(k for *_, data in edges for k in data) if key != "id"]
-    listed = [
-        str(cell) for a, b, data in edges for cell in (a, b, *(data.get(k, "") for k in keys))
-    ]
+    rows = [(a, b, *(data.get(key, "") for key in keys)) for a, b, data in edges]
+    listed = [str(cell) for row in rows for cell in row]
     numbers = list(range(1, len(edges) + 1))
     table = Table(listed, len(keys) + 2, ["from", "to", *keys], numbers, "\t", False, of_graph=True)
     ends, values = _edges(table, [0, 1], name)
@@ -75,24 +74,14 @@ def from_graph(path: Path, name: str | None) -> Links | None:
 
 def _from_list(table: Table, name: str | None) -> Links:
     keys = columns.key_columns(table)
-    others = [at for at in range(table.width) if at not in keys.get("sample", [])]
-    pair = (
-        [keys[k][0] for k in ("sensor", "antenna")]
-        if "antenna" in keys and "sensor" in keys
-        else others[:2]
-    )
-    if (
-        len(pair) < 2
-        or not all(columns.are_ids(table, at) for at in pair)
-        or (not table.header and table.width > 3)
-    ):
-        raise FileProblem(
-            f"the table is {len(table.line_numbers)} x {table.width}; save a square matrix, or one "
-            "row per link under a header such as src,dst,rssi or src,dst,re,im"
-        )
-    labels = table.ids(*pair)[0]
+    pair = [at for at in range(table.width) if at not in keys.get("sample", [])][:2]
+    if "antenna" in keys and "sensor" in keys:
+        pair = [keys["sensor"][0], keys["antenna"][0]]
+    if len(pair) < 2 or not all(map(table.are_ids, pair)) or (not table.header and table.width > 3):
+        raise FileProblem(f"the table is {len(table.line_numbers)} x {table.width}; {_FORMS}")
+    labels, listed = table.ids(*pair)
     ends, values = _edges(table, pair, name)
-    directed = set(zip(*ends.tolist(), strict=True))
+    directed = set(zip(*listed.tolist(), strict=True))
     is_trace = any(map(names.in_decibels, table.header or [])) and "antenna" in keys
     mirror = not is_trace and not any((b, a) in directed for a, b in directed if a != b)
     return _cleaned(_matrix(ends, values, len(labels), mirror)), labels
@@ -101,24 +90,25 @@ def _from_list(table: Table, name: str | None) -> Links:
 def _edges(table: Table, pair: list[int], name: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Each link's two ends, as indices into the sorted ids, and its mean over repeats."""
     chosen = columns.picked(table, name) if name else _channel_columns(table, pair)
-    ends = table.ids(*pair)[1]
-    is_level = len(chosen) == 1 and table.header and names.in_decibels(table.header[chosen[0]])
-    if is_level:  # a packet that was lost has no level
-        has_level = [
-            cell.lower() not in ("", "nan", "na", "n/a") for cell in table.column(chosen[0])
-        ]
-        if not any(has_level):
-            raise FileProblem(f"column {chosen[0] + 1} holds no level; fill it in")
-        table, ends = table.where(has_level), ends[:, has_level]
-    values: np.ndarray = columns.joined(table, chosen) if chosen else np.ones((ends.shape[1], 1))
+    ends, link = np.unique(table.ids(*pair)[1], axis=1, return_inverse=True)
+    if not chosen:
+        return ends, np.ones(ends.shape[1])
+    values = columns.joined(replace(table, gaps=True), chosen)
     if values.shape[1] > 1:
-        listed = quote(", ".join((table.header or [])[at] for at in chosen), 200)
-        raise FileProblem(f"{listed} could each be the channel; pick one with --variable")
-    ends, link, repeats = np.unique(ends, axis=1, return_inverse=True, return_counts=True)
+        raise FileProblem(f"{table.listed(chosen)} could each be the channel; {PICK}")
+    known = np.isfinite(values[:, 0])  # in a trace, a packet that was lost has no level
+    if not known.any():
+        raise FileProblem(f"column {chosen[0] + 1} holds no value; fill it in")
+    repeats = np.bincount(link.ravel(), known)
+    if not repeats.all():
+        place = table.place(int(repeats[link.ravel()].argmin()), chosen[0])
+        caution(f"{place}: links without a value were left out, {np.sum(repeats == 0)} in all")
+    is_level = len(chosen) == 1 and columns.is_level(table, chosen[0])
     sums = np.zeros(len(repeats), complex)
     # Levels are averaged in dB, which is the geometric mean of their amplitudes.
-    np.add.at(sums, link.ravel(), (np.log(values) if is_level else values).ravel())
-    return ends, np.exp(sums.real / repeats) if is_level else sums / repeats
+    np.add.at(sums, link.ravel()[known], (np.log(values) if is_level else values)[known, 0])
+    means = np.exp(sums.real / repeats) if is_level else sums / repeats
+    return ends[:, repeats > 0], means[repeats > 0]
 
 
 def _channel_columns(table: Table, pair: list[int]) -> list[int]:
@@ -128,20 +118,14 @@ def _channel_columns(table: Table, pair: list[int]) -> list[int]:
         return rest
     words = {at: set(names.words(table.header[at])) for at in rest}
     levels = [at for at in rest if names.role(table.header[at]) == "magnitude"]
-    received = [at for at in levels if words[at] & {"rssi", "rss"}]
     levels = [at for at in levels if not words[at] & {"tx", "txpower", "noise", "std"}]
+    levels = [at for at in levels if words[at] & {"rssi", "rss"}] or levels
     # In a trace, a "channel" column of whole numbers gives the radio band, not a gain.
-    bands = [at for at in rest if words[at] == {"channel"} and columns.are_ids(table, at)]
-    weights = [at for at in rest if words[at] <= _CHANNEL_WORDS and at not in bands]
-    weights = [at for at in weights if words[at] == {"channel"}] or weights
-    found = columns.complex_columns(table, rest) or [at for at in received if at in levels]
-    found = found or levels or weights
+    channels = [at for at in rest if words[at] == {"channel"} and not table.are_ids(at)]
+    weights = [at for at in rest if words[at] <= _CHANNEL_WORDS and words[at] != {"channel"}]
+    found = columns.complex_columns(table, rest) or levels or channels or weights
     if rest and not found:
-        listed = quote(", ".join(table.header[at] for at in rest), 200)
-        caution(
-            f"every link was given the channel 1, and {listed} was not used; "
-            "to use a column, name it with --variable (variable= in Python)"
-        )
+        caution(f"every link was given the channel 1: {table.listed(rest)} was not used; {PICK}")
     return found
 
 
@@ -157,11 +141,10 @@ def _cleaned(links: sparse.coo_array) -> sparse.csr_array:
     if loops.any():
         count = len(set(links.row[loops]))
         caution(f"links from a node to itself were left out, at {count} of the nodes")
+    elif (links.row == links.col).any() and not links.data.imag.any() and links.data.real.max() > 1:
+        caution("the values are 0 from a node to itself, as distances are; list channels instead")
     links.data[loops] = 0
     links.eliminate_zeros()
     if links.nnz and not links.data.imag.any() and links.data.real.max() < -10:
-        caution(
-            "the links were read as amplitudes, but look like levels in dB; if they are, "
-            "list them under the header src,dst,rssi"
-        )
+        caution("the amplitudes look like levels in dB; if they are, list them as src,dst,rssi")
     return sparse.csr_array(links, dtype=complex)

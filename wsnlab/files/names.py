@@ -16,14 +16,15 @@ _AXES = [
 ]
 _AXIS_OF = {word + s: axis for axis, row in _AXES for word in row.split() for s in ("", "s")}
 _BESIDE_AN_AXIS = _ID_WORDS | {"n", "s", "ms", "us", "ns", "sec", "seconds", "utc", "step"}
-DECIBELS, DEGREES, RADIANS = {"db", "dbm"}, {"deg", "degree", "degrees"}, {"rad", "radians"}
-_UNITS = DECIBELS | DEGREES | RADIANS | {"lin", "linear"}
+DECIBELS, DEGREES = {"db", "dbm"}, {"deg", "degree", "degrees"}
+ANGLES = DEGREES | {"rad", "radians"}
+_UNITS = DECIBELS | ANGLES | {"lin", "linear"}
 _ROLES = {
     "real": {"re", "real"},
     "imag": {"im", "imag", "imaginary"},
     "lat": {"lat", "latitude"},
     "lon": {"lon", "long", "lng", "longitude"},
-    "phase": {"phase", "angle", "arg"} | DEGREES | RADIANS,
+    "phase": {"phase", "angle", "arg"} | ANGLES,
     "magnitude": {"abs", "mag", "magnitude", "amp", "amplitude", "rssi", "rss"} | DECIBELS,
     "x": {"x", "xpos", "posx", "xcoord", "xloc", "east", "easting"},
     "y": {"y", "ypos", "posy", "ycoord", "yloc", "north", "northing"},
@@ -31,7 +32,9 @@ _ROLES = {
     "height": {"height", "alt", "altitude", "elevation"},
     "note": {"note", "notes", "comment", "comments", "remark", "remarks", "description"},
 }
-PARTS = ("real", "imag", "magnitude", "phase")
+_NOT_A_LEVEL = {"var", "variance", "std", "sd", "sigma", "lin", "linear", "mw"}  # as in rssi_var
+_TICKS = re.compile(r"[tf]([ _(\[]+[mµun]?s[)\]]?|[ _(\[]+\w?Hz[)\]]?)?")  # t, f (GHz)
+_PART_WORDS = _UNITS.union(*(_ROLES[part] for part in ("real", "imag", "magnitude", "phase")))
 
 
 def words(name: str) -> list[str]:
@@ -52,13 +55,21 @@ def axis(name: str) -> str | None:
 def role(name: str) -> str | None:
     """Return "id", "sample", a key of `_ROLES`, or None for a name that says nothing."""
     parts = words(name)
-    if axis(name) == "sample":
+    if axis(name) == "sample" or _TICKS.fullmatch(name):
         return "sample"
     if set(parts) <= _ID_WORDS or parts[-1] == "id" or axis(name) in ("antenna", "sensor"):
         return "id"
     if parts in (["i"], ["n"]) or parts[:2] == ["unnamed", "0"]:
         return "id"
+    if _NOT_A_LEVEL.intersection(parts):
+        parts = [word for word in parts if word not in ("rssi", "rss")]
     return next((role for role, known in _ROLES.items() if known.intersection(parts)), None)
+
+
+def may_be_a_sensor(name: str) -> bool:
+    """Whether a name of ids or ticks, such as `source` or `tone`, could also be one of data."""
+    usual = {"row", "node", "mote", "sensor", "antenna", "ant", "rx", "tx"}
+    return axis(name) is not None and (_ID_WORDS | usual).isdisjoint(words(name))
 
 
 def in_decibels(name: str) -> bool:
@@ -68,8 +79,7 @@ def in_decibels(name: str) -> bool:
 
 def stem(name: str) -> tuple[str, ...]:
     """What the two columns of one complex number have in common."""
-    part_words = _UNITS.union(*(_ROLES[part] for part in PARTS))
-    return tuple(word for word in words(name) if word not in part_words)
+    return tuple(word for word in words(name) if word not in _PART_WORDS)
 
 
 def are_units(row: list[str]) -> bool:
@@ -84,23 +94,15 @@ def with_units(header: list[str], units: list[str]) -> list[str]:
     return [f"{name} {unit}" if _UNITS & set(words(unit)) else name for name, unit in pairs]
 
 
-def spell_out_iq(names: list[str]) -> list[str]:
-    """Rename I and Q columns as real and imaginary ones. Without a Q, `i` is an index."""
-    if not any(re.fullmatch(r"q[_ ]?\d*", name, re.IGNORECASE) for name in names):
+def spelt_out(names: list[str]) -> list[str]:
+    """Rename a leading i,j or m,n as axes, and I and Q as parts. Without a Q, `i` is an index."""
+    letters = [name.lower() for name in names]
+    if letters[:2] in (["i", "j"], ["m", "n"]) and len(names) < 5:
+        return spelt_out(["row", "column", *names[2:]])
+    if {"j", "p"} <= set(letters) or not any(re.fullmatch(r"q[_ ]?\d*", n) for n in letters):
         return names
     parts = {"i": "real ", "q": "imag "}
     return [re.sub(r"(?i)^[iq](?=[_ ]?\d*$)", lambda m: parts[m[0].lower()], n) for n in names]
-
-
-def spell_out_axes(names: list[str]) -> list[str]:
-    """Rename the letters that, at the start of a header, stand for axes."""
-    if [name.lower() for name in names[:2]] in (["i", "j"], ["m", "n"]) and len(names) < 5:
-        return ["row", "column", *names[2:]]
-    if len(names) > 1 and re.fullmatch(
-        r"[tf]([ _(\[]+[mµun]?s[)\]]?|[ _(\[]+\w?Hz[)\]]?)?", names[0]
-    ):
-        return ["time" if names[0][0] == "t" else "frequency", *names[1:]]
-    return names
 
 
 def is_series(names: list[str]) -> bool:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from wsnlab.files import columns, names, spelling
-from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, quote
+from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, note, quote
 from wsnlab.files.table import FOR_LINKS, Table
 
 Labels = list[int | str]
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
 _NAME_THE_AXES = "add a header such as id,x,y or x,y,z or id,lat,lon"
+_LINKS_OR_POSITIONS = f"{FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
 
 
 def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
@@ -27,6 +28,8 @@ def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
             del kept[0]
         positions = _checked("the table", values[:, -len(kept) :])
         _warn_if_edges_or_degrees(values.real, positions)
+    if table.header and len(named or kept) < table.width:
+        note(f"read {table.listed(named or kept)}, of {table.width} columns")
     ids = [at for at, role in enumerate(roles) if role == "id"]
     if 0 not in (named or kept):
         ids.append(0)
@@ -39,10 +42,7 @@ def from_array(label: str, values: np.ndarray) -> np.ndarray:
     is_wide = values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4
     positions = _checked(label, values.T if is_wide else values)
     if positions.shape[1] == 3 and _first_column_counts(positions):
-        raise FileProblem(
-            f"the first coordinate of {label} counts the nodes, so it could be ids; "
-            "leave it out, or save a .csv file with the header x,y,z"
-        )
+        raise FileProblem(f"column 1 of {label} could be ids; drop it, or save a table of x,y,z")
     _warn_if_edges_or_degrees(positions, positions)
     return positions
 
@@ -76,11 +76,8 @@ def _named_axes(header: list[str], first: str, second: str) -> list[int]:
 
 def _in_metres(degrees: np.ndarray) -> np.ndarray:
     """Latitude and longitude as east and north, on the plane that touches the nodes' centre."""
-    if (outside := (np.abs(degrees[:, :2]) > [90, 360]).any(axis=1)).any():
-        raise FileProblem(
-            f"node {outside.argmax() + 1} is not on the globe; give latitude and longitude in "
-            "decimal degrees, or name the columns x and y"
-        )
+    for node in np.flatnonzero((np.abs(degrees[:, :2]) > [90, 360]).any(axis=1)):
+        raise FileProblem(f"node {node + 1} is not on the globe; give decimal degrees, or x and y")
     lat, lon = np.radians(degrees[:, :2].T)
     up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
@@ -120,14 +117,15 @@ def _warn_if_edges_or_degrees(stored: np.ndarray, positions: np.ndarray) -> None
     ends, flat = stored[:, :2], positions[:, :2]
     if len(ends) < 3:
         return
-    are_ids = np.array_equal(ends, np.abs(ends).round()) and (ends[:, 0] != ends[:, 1]).all()
-    if are_ids and len(np.unique(ends)) <= len(ends) + 1 and np.intersect1d(*ends.T).size:
-        caution(
-            "it was read as positions, but its first two columns look like the ends of edges; "
-            f"{FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
-        )
+    count, loops = len(np.unique(ends)), ends[:, 0] == ends[:, 1]
+    are_ids = np.array_equal(ends, np.abs(ends).round()) and count <= len(ends) + 1
+    # Most nodes link to themselves with one value, such as a distance of 0, that few others have.
+    own, rest = stored[loops, 2:], stored[~loops, 2:]
+    is_marked = len(set(own.flat)) == 1 and 2 * np.isin(rest, own).sum() < len(rest)
+    if are_ids and is_marked and 2 * len(own) > max(count, 2):
+        raise FileProblem(f"this looks like a list of links; {_LINKS_OR_POSITIONS}")
+    is_grid = loops.any() and len(set(ends[:, 0])) * len(set(ends[:, 1])) <= len(ends)
+    if are_ids and not is_grid and np.intersect1d(*ends.T).size:
+        caution(f"the positions look like the ends of edges; {_LINKS_OR_POSITIONS}")
     elif np.abs(flat).max() <= 180 and np.ptp(flat, axis=0).max() < np.abs(flat).max() / 50:
-        caution(
-            "the coordinates were read as lengths, but lie as close together as degrees do; "
-            f"to say which they are, {_NAME_THE_AXES}"
-        )
+        caution(f"these lengths lie as close together as degrees do; to be sure, {_NAME_THE_AXES}")

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+NO_RESULT = "#FORMULA!"  # stands for a formula whose value the workbook does not store
 _NOT_IN_A_NUMBER = re.compile(r"[^-+0-9.ej()\n]")
 _BRACKETED_REAL = re.compile(r"\([^j)]*\)")  # a spreadsheet's way to write a negative number
 _MISSING = re.compile(r"[(+-]*(nan|inf|infinity|na|n/a|null|none)([-+ ].*)?[ij)]*|#.*[!?a#]", re.I)
@@ -34,6 +35,26 @@ def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
     except ValueError:
         return None
     return values if np.isfinite(values).all() else None
+
+
+def without_grouping(cells: list[str]) -> list[str]:
+    """Remove thousands separators, if a cell such as 1,061.24 proves them and none contradicts."""
+    for mark, point in [(",", "."), (".", ","), (" ", ","), ("'", ".")]:
+        grouped = re.compile(rf"[-+]?[1-9]\d?\d?([{mark}]\d\d\d)+([{point}]\d*)?").fullmatch
+        agree = all(grouped(cell) for cell in cells if mark in cell)
+        if agree and any(point in cell or cell.count(mark) > 1 for cell in cells if mark in cell):
+            return [cell.replace(mark, "") for cell in cells]
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a finite number, with a decimal point or a decimal comma."""
+    return parse([cell], decimal_comma=True) is not None
+
+
+def is_gap(cell: str) -> bool:
+    """Whether the cell is empty, or marks a missing number as NaN and #N/A do."""
+    return not cell or (cell != NO_RESULT and bool(_MISSING.fullmatch(cell)))
 
 
 def is_word(cell: str) -> bool:
@@ -77,14 +98,16 @@ def natural_order(name: int | str) -> tuple[float, list[int | str]]:
 
 def counts_from(cells: list[str], *starts: int) -> bool:
     """Whether the cells are whole numbers that go up by one from one of the starts."""
-    return any(
-        all(is_whole(cell) and int(cell) == n for n, cell in enumerate(cells, start))
-        for start in starts
-    )
+    numbers = [int(cell) if is_whole(cell) else None for cell in cells]
+    return any(numbers == list(range(start, start + len(cells))) for start in starts)
 
 
 def complaint(cell: str) -> str:
     """Say why `parse` refuses the cell, and the cure."""
+    if cell == NO_RESULT:
+        return "is a formula with no stored value; open the workbook in a spreadsheet, and save it"
+    if is_number(cell):
+        return "has a comma, but other cells have decimal points; use one of the two"
     if _MISSING.fullmatch(cell) or re.fullmatch(r"[-+]?[\d.]+e\+?\d{3,}", cell, re.IGNORECASE):
         return "is not a finite number; replace it with one"
     if re.search(r"\d[\s,;]+[-+]?\d", cell):

@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import compress
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from wsnlab.files import names, spelling, text
-from wsnlab.files.guards import FileProblem, quote
+from wsnlab.files.guards import FileProblem, Gap, quote
 from wsnlab.files.text import Lines
 
+Roles = list[str | None]
 FOR_LINKS = "for the links of a network, use wsncore network --links (load_links in Python)"
+_EMPTY = "the cell is empty; fill it in"
 _CHUNK = 20_000  # cells parsed at once, which bounds the search for a bad one
 _ENOUGH = 200  # cells or lines that are enough to tell a layout
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
@@ -28,6 +30,64 @@ class Table:
     delimiter: str
     ends_mid_line: bool
     of_graph: bool = False  # a graph file has edges, where text has lines and columns
+    gaps: bool = False  # whether a missing number is read as NaN, and not refused
+
+    @cached_property
+    def roles(self) -> Roles:
+        """What each column's name says about it, or None where its values do not bear that out."""
+        header = self.header or []
+        roles = [names.role(name) for name in header]
+        is_list = {"antenna", "sensor"} <= set(map(names.axis, header))
+        # The columns of a series such as rssi1, rssi2 are judged together.
+        levels = self._numbers_in([at for at, role in enumerate(roles) if role == "magnitude"])
+        levels = -abs(levels) if is_list or "phase" in roles else levels
+
+        def agrees(at: int, role: str) -> bool:
+            """Whether the column holds what its name says."""
+            words = set(names.words(header[at]))
+            if role == "note":
+                return not all(map(spelling.is_number, self.column(at)))
+            if self.is_complex(at) or (words <= names.ANGLES and words and not len(levels)):
+                return False
+            if role == "magnitude" and words & {"rssi", "rss"} and not words & names.DECIBELS:
+                return bool(4 * np.sum(levels > -3) <= len(levels))
+            if role not in ("id", "sample") or (role == "id" and not self.are_ids(at)):
+                return role != "id"
+            return is_list or self._counts_rows(at, header, role)
+
+        checked = [role if role and agrees(at, role) else None for at, role in enumerate(roles)]
+        return checked or [None] * self.width
+
+    def _counts_rows(self, at: int, header: list[str], role: str) -> bool:
+        """Whether the column holds ids or ticks. The weaker its name, the more it must show."""
+        values = self._numbers_in([at])
+        steps = np.diff(values)
+        in_order = bool((steps >= 0).all() or (len(steps) > 2 and (steps <= 0).all()))
+        in_order &= len(steps) > 1 or bool((values >= 0).all())  # two values are easily in order
+        if len(header[at]) == 1 and at:
+            return role == "id" and len(steps) > 0 and spelling.counts_from(self.column(at), 0, 1)
+        if len(header[at]) == 1 and role == "sample":
+            return in_order and (len(steps) > 2 or max(map(len, header)) > 1)
+        is_plain = names.may_be_a_sensor(header[at]) and all(map(self.are_ids, range(self.width)))
+        return in_order or len(set(values)) < len(values) or (self.are_ids(at) and not is_plain)
+
+    def _numbers_in(self, columns: list[int]) -> np.ndarray:
+        parsed = (spelling.parse([c], True) for at in columns for c in self.column(at)[:_ENOUGH])
+        return np.array([each[0].real for each in parsed if each is not None])
+
+    def is_complex(self, column: int) -> bool:
+        """Whether one of the column's first cells has an imaginary part."""
+        top = self.cells[column : _ENOUGH * self.width : self.width]
+        return any(map(spelling.is_value, filter(spelling.is_complex, top)))
+
+    def are_ids(self, column: int) -> bool:
+        """Whether the column holds only whole numbers and words, judging by its first rows."""
+        found = set(self.column(column)[:2000])
+        return all(isinstance(spelling.as_id(c), int) or not spelling.is_number(c) for c in found)
+
+    def listed(self, columns: list[int]) -> str:
+        """The names of the columns, for a message."""
+        return quote(", ".join(self.header[at] for at in columns) if self.header else "", 200)
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is, for a message."""
@@ -43,18 +103,11 @@ class Table:
         found = [cell for column in columns for cell in self.column(column)]
         if "" in found:
             column, row = divmod(found.index(""), len(self.line_numbers))
-            place = self.place(row, columns[column])
-            raise FileProblem(f"{place}: the cell is empty; fill it in")
+            raise FileProblem(f"{self.place(row, columns[column])}: {_EMPTY}")
         id_of = {cell: spelling.as_id(cell) for cell in set(found)}
         ordered = sorted(set(id_of.values()), key=spelling.natural_order)
         places = {each: at for at, each in enumerate(ordered)}
         return ordered, np.array([places[id_of[cell]] for cell in found]).reshape(len(columns), -1)
-
-    def where(self, keep: list[bool]) -> "Table":
-        """The table with only the rows for which `keep` is true."""
-        kept = compress(self.cells, (each for each in keep for _ in range(self.width)))
-        lines, may_be_cut = list(compress(self.line_numbers, keep)), self.ends_mid_line and keep[-1]
-        return replace(self, cells=list(kept), line_numbers=lines, ends_mid_line=may_be_cut)
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """Read the columns as a complex array."""
@@ -62,29 +115,27 @@ class Table:
         if columns != list(range(self.width)):
             starts = range(0, len(self.cells), self.width)
             chosen = [self.cells[start + column] for start in starts for column in columns]
+        chosen = spelling.without_grouping(chosen)
 
         def problem(at: int, reason: str) -> FileProblem:
             """The error for one cell, with its place."""
-            row, column = divmod(at, len(columns))
-            place = self.place(row, columns[column])
-            if not chosen[at]:
-                return FileProblem(f"{place}: the cell is empty; fill it in")
-            return FileProblem(f"{place}: {quote(chosen[at])} {reason}")
+            place = self.place(at // len(columns), columns[at % len(columns)])
+            fault = f"{quote(chosen[at])} {reason}" if chosen[at] else _EMPTY
+            return (Gap if spelling.is_gap(chosen[at]) else FileProblem)(f"{place}: {fault}")
 
         commas = [at for at, cell in enumerate(chosen) if "," in cell]
         decimal_comma = bool(commas) and not any("." in cell for cell in chosen)
         values = np.empty(len(chosen), complex)
         for start in range(0, len(chosen), _CHUNK):
             chunk = chosen[start : start + _CHUNK]
-            if (parsed := spelling.parse(chunk, decimal_comma)) is None:
-                bad = next(
-                    i for i, c in enumerate(chunk) if spelling.parse([c], decimal_comma) is None
-                )
-                reason = spelling.complaint(chunk[bad])
-                if spelling.parse([chunk[bad]], decimal_comma=True) is not None:
-                    reason = "has a comma, but other cells have decimal points; use one of the two"
-                raise problem(start + bad, reason)
-            values[start : start + _CHUNK] = parsed
+            if (parsed := spelling.parse(chunk, decimal_comma)) is not None:
+                values[start : start + _CHUNK] = parsed
+                continue
+            for at, cell in enumerate(chunk, start):
+                parsed = spelling.parse([cell], decimal_comma)
+                if parsed is None and not (self.gaps and spelling.is_gap(cell)):
+                    raise problem(at, spelling.complaint(cell))
+                values[at] = np.nan if parsed is None else parsed[0]
 
         grouped = (re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", chosen[at]) for at in commas)
         if commas and self.delimiter != ";" and all(grouped):
@@ -92,10 +143,7 @@ class Table:
             raise problem(commas[0], reason)
         may_be_cut = self.ends_mid_line and columns[-1] == self.width - 1
         if may_be_cut and spelling.looks_cut_off(chosen[-1], chosen[-_ENOUGH:-1]):
-            reason = (
-                "looks cut off; copy the file again, or end it with a line break if it is whole"
-            )
-            raise problem(len(chosen) - 1, reason)
+            raise problem(len(chosen) - 1, "looks cut off; copy the file again, or end its line")
         return values.reshape(-1, len(columns))
 
 
@@ -110,9 +158,8 @@ def read_table(lines: Lines, edges: bool = False) -> Table:
     while first and _is_damaged_row(lines, first - 1, width):
         first -= 1
     header = _find_header(lines, first, width)
-    may_be_numbered = not any(map(names.role, header or [])) and (
-        not edges or _is_above_a_matrix(lines, first, width)
-    )
+    may_be_numbered = not edges or _is_above_a_matrix(lines, first, width)
+    may_be_numbered &= not any(map(names.role, header or []))
     if may_be_numbered and _is_numbered_header(lines, first, width, sure=edges):
         header = lines.cells(first)[:width]
         first += 1
@@ -121,15 +168,15 @@ def read_table(lines: Lines, edges: bool = False) -> Table:
     body: list[str] = []
     for row in range(first, len(lines.texts)):
         found = lines.cells(row)
+        if edges and len(found) == 2 and not (lines.ends_mid_line and row == len(lines.texts) - 1):
+            found += [""] * (width - 2)  # a link without its value
         if len(found) != width:
             if len(found) < width or any(found[width:]):
                 raise _ragged(lines, row, width)
             del found[width:]  # trailing delimiters
         body += found
-    if _SUMMARY.fullmatch(body[-width]):
-        raise FileProblem(
-            f"line {lines.numbers[-1]}: {quote(body[-width])} starts a summary row; delete the line"
-        )
+    if _SUMMARY.fullmatch(word := body[-width]):
+        raise FileProblem(f"line {lines.numbers[-1]}: {word!r} starts a summary row; delete it")
     ends_mid_line = lines.ends_mid_line and lines.texts[-1].endswith(body[-1])
     return Table(body, width, header, lines.numbers[first:], lines.delimiter, ends_mid_line)
 
@@ -173,7 +220,8 @@ def _find_body(lines: Lines) -> tuple[int, int]:
 def _find_edges(lines: Lines) -> tuple[int, int]:
     """Return the first row and the width of a list of edges, whose ids may be words."""
     top, last = _trimmed(lines.cells(0)), _trimmed(lines.cells(-1))
-    if len(last) == 2 and all(map(spelling.is_word, last)):
+    middle = _trimmed(lines.cells(len(lines.texts) // 2))
+    if len(middle) <= len(last) == 2 and all(map(spelling.is_word, last)):
         is_header = all(map(names.axis, top)) or top[0].lower() in ("node1", "node_1", "node_a")
         return int(is_header), 2
     return (1, 3) if _starts_with_graph_size(lines) else _find_body(lines)
@@ -184,10 +232,8 @@ def _is_damaged_row(lines: Lines, row: int, width: int) -> bool:
     found, below = lines.cells(row), lines.cells(row + 1)
     if len(found) < width or lines.delimiter == text.SPACE or any(map(_names_a_column, found)):
         return False
-    labels = [one for one, other in zip(found, below, strict=False) if spelling.is_word(other)]
-    rest = [
-        one for one, other in zip(found, below[:width], strict=False) if not spelling.is_word(other)
-    ]
+    pairs = list(zip(found, map(spelling.is_word, below[:width]), strict=False))
+    labels, rest = ([cell for cell, word in pairs if word == kind] for kind in (True, False))
     above = (lines.cells(at) for at in range(row))
     if any(sum(map(_names_a_column, each)) > 1 for each in above):
         return bool(labels) and all(labels) and any(re.search(r"^$|\d", cell) for cell in rest)
@@ -201,10 +247,9 @@ def _names_a_column(cell: str) -> bool:
 def _starts_with_graph_size(lines: Lines) -> bool:
     """Whether the first line gives the numbers of nodes and of edges, as in max-cut libraries."""
     top, last = _trimmed(lines.cells(0)), _trimmed(lines.cells(-1))
+    ends = [top[0], *last[:2]]
     counts = len(last) == 3 and top[1:] == [str(len(lines.texts) - 1)]
-    return counts and all(
-        spelling.is_whole(c) and int(c) <= int(top[0]) for c in [top[0], *last[:2]]
-    )
+    return counts and all(spelling.is_whole(end) and int(end) <= int(top[0]) for end in ends)
 
 
 def _is_above_a_matrix(lines: Lines, first: int, width: int) -> bool:
@@ -270,7 +315,7 @@ def _header_cells(line: str, delimiter: str, is_comment: bool, width: int) -> li
     found = _trimmed(text.split(line, delimiter, 0))
     if is_comment and len(found) == width - 1 and line.startswith(delimiter) and found[0]:
         found.insert(0, "#")
-    return names.spell_out_axes(names.spell_out_iq(found))
+    return names.spelt_out(found)
 
 
 def _omits_row_names(header: list[str], row: str) -> bool:

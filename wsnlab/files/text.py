@@ -7,8 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from wsncore.memory import require_memory
 from wsnlab.files import guards
 from wsnlab.files.guards import FileProblem, quote
@@ -20,20 +18,8 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first, as UTF-16's is its prefix
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-_LOOKALIKES = {
-    "\u2212": "-",
-    "\u2013": "-",
-    "\u00a0": " ",
-    "\u202f": " ",
-    "\u200b": "",
-    "\ufeff": "",
-    "\u201c": '"',
-    "\u201d": '"',
-}
-TOUCHSTONE = (
-    "a Touchstone file of S-parameters; read it with scikit-rf, and save the ports that are "
-    "antennas and sensors as .npy"
-)
+_LOOKALIKES = {"-": "\u2212\u2013", " ": "\u00a0\u202f", "": "\u200b\ufeff", '"': "\u201c\u201d"}
+TOUCHSTONE = "a Touchstone file; read it with scikit-rf, and save the ports that you need as .npy"
 GRAPHS = {"graphml": r"<graphml\b", "gml": r"^\s*graph\s*\["}
 # Several of these hide their layout in comments, so they would pass for a plain table.
 _OTHER_FORMATS = {
@@ -58,6 +44,8 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
 # A spreadsheet's #N/A, #DIV/0! or #### is a lost number, not the start of a comment.
 _COMMENT = re.compile(r'(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])"?[#%]')
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.ij)]) +(?:#(?![A-Z/0]+[!?]|N/A|#)|% *[^\s\d,;]).*")
+_COMMA_NUMBER = r"[-+]?(0|[1-9]\d*)(,\d+)*(\.\d+)?([eE][-+]?\d+)?([-+][\d,]+[ij])?"
+_SPACED_NUMBERS = re.compile(rf"([^\W\d]\w* +)?{_COMMA_NUMBER}( +{_COMMA_NUMBER})+[-+, ]*")
 _ONLY_NUMBERS = re.compile(r'[^\d]{0,3}\d[-+\d\s.,;|()"*eEdDijIJ]*')
 _LONE_IMAGINARY = re.compile(r" (?<=[\d.] )[+-]++[\d.]*+(?:e[+-]?\d+)?\*?[ij](?!\S)", re.IGNORECASE)
 
@@ -79,12 +67,7 @@ class Lines:
 
 def decode(path: Path) -> str:
     """Return the file's text, whatever its encoding, with Unix line endings."""
-    if path.stat().st_size > guards.MAX_TEXT_BYTES:
-        raise FileProblem(
-            f"the file is over the limit of {guards.MAX_TEXT_BYTES:,} bytes of text; "
-            "save it as .mat or .npy"
-        )
-    require_memory(4 * path.stat().st_size, "this much text", _CURE, FileProblem)
+    guards.check_bytes("this much text", path.stat().st_size, copies=4, cure=_CURE)
     raw = path.read_bytes()
     encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if raw.startswith(marks)), None)
     if encoding is None and b"\0" in raw[:64]:
@@ -96,10 +79,7 @@ def decode(path: Path) -> str:
         # Numbers are the same in every Windows code page; only titles and labels differ.
         text = "\0" if encoding else raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise FileProblem(
-            "the file is of an unknown format, or is text that was cut off; "
-            "save the numbers as .mat, .npy, .npz or .csv"
-        )
+        raise FileProblem("unknown format, or text that was cut off; save it as .mat, .npz or .csv")
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -118,7 +98,7 @@ def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
     """Write the cells of a sheet or a graph as text, so that they are read as a file's are."""
     lines, count = [], 0
     for row in rows:
-        check_count(count := count + len(row))
+        guards.check_size("the table", (count := count + len(row),))
         cells = (" ".join(str(cell).split()) if cell is not None else "" for cell in row)
         lines.append("\t".join(cells).rstrip("\t"))
     indents = {line: len(line) - len(line.lstrip("\t")) for line in lines if line}
@@ -126,20 +106,20 @@ def lines_of_rows(rows: Iterable[Sequence[object]]) -> Lines:
     margin = min((at for line, at in indents.items() if not is_title(line)), default=0)
     lines = [line[min(margin, indents.get(line, 0)) :] for line in lines]
     width = max(line.count("\t") for line in lines)
-    check_count(len(lines) * width)
+    guards.check_size("the table", (len(lines), width))
     padded = (line + "\t" * (width - line.count("\t")) for line in lines)
     return _lines("".join(line + "\n" for line in padded), "\t")
 
 
 def _lines(text: str, delimiter: str | None = None) -> Lines:
     if not text.isascii():
-        for lookalike, plain in _LOOKALIKES.items():
-            text = text.replace(lookalike, plain)
+        for plain, lookalikes in _LOOKALIKES.items():
+            text = re.sub(f"[{lookalikes}]", plain, text)
     if "(" in text and not re.search(r"[^\W\deE]\(|\d[ijIJ]", text[:5000]):
         text = _PAIR.sub(r"\1+\2j", text)  # or the comma of (re,im) would pass for a delimiter
     if "im" in text:
         text = re.sub(r"(?<=\d)im\b", "i", text)  # Julia writes 1 + 2im
-    check_count(rows := text.count("\n") - 1)
+    guards.check_size("the table", (rows := text.count("\n") - 1,))
     require_memory(rows * _LINE_BYTES + 2 * len(text), "this table", _CURE, FileProblem)
 
     texts: list[str] = []
@@ -159,30 +139,13 @@ def _lines(text: str, delimiter: str | None = None) -> Lines:
         raise FileProblem("the file holds no numbers; save it again")
     delimiter = delimiter or _find_delimiter(texts)
     if delimiter == SPACE:
-        count = _count_spaced_cells("\n".join(texts))
+        words = sum(1 for line in texts for _ in re.finditer(r"\S+", line))
+        count = words - 2 * (text.count(" + ") + text.count(" - "))  # 1 + 2i is one cell
     else:
         count = sum(line.rstrip(delimiter).count(delimiter) + 1 for line in texts)
-    check_count(count)
+    guards.check_size("the table", (count,))
     require_memory(count * _CELL_BYTES + len(text), "this table", _CURE, FileProblem)
     return Lines(texts, numbers, comments, delimiter, numbers[-1] == number)
-
-
-def _count_spaced_cells(text: str, chunk: int = 2**22) -> int:
-    """Count cells without splitting the text. `1 + 2i` is three words and one cell."""
-    words = 0
-    for start in range(0, len(text), chunk):
-        piece = (text[start - 1 : start] or " ") + text[start : start + chunk]
-        filled = np.frombuffer(piece.encode(errors="replace"), np.uint8) > ord(" ")
-        words += int(np.count_nonzero(filled[1:] > filled[:-1]))
-    return words - 2 * (text.count(" + ") + text.count(" - "))
-
-
-def check_count(cells: int) -> None:
-    """Refuse a table with more cells than `MAX_ENTRIES`."""
-    if cells > guards.MAX_ENTRIES:
-        raise FileProblem(
-            f"the table is over the limit of {guards.MAX_ENTRIES:,} entries; save a smaller part"
-        )
 
 
 def _find_delimiter(texts: list[str]) -> str:
@@ -191,6 +154,8 @@ def _find_delimiter(texts: list[str]) -> str:
     rows = [line for line in starts if _ONLY_NUMBERS.fullmatch(line)] or starts[len(starts) // 2 :]
     rows = [re.sub(r'"[^"]*("|$)', "0", row).strip(" ") for row in rows]
     rows = [re.sub(r",\t+(?=\S)", ",", row) for row in rows]  # tabs that only align
+    if all(map(_SPACED_NUMBERS.fullmatch, rows)):
+        return SPACE  # as in 1,5 2,25, whose commas are inside the numbers
     for delimiter in ";\t|,":
         if 2 * sum(delimiter in row.rstrip("\t") for row in rows) >= len(rows):
             return delimiter

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab.files import columns
-from wsnlab.files.guards import FileProblem, caution, check_size, describe_shape, unreadable
+from wsnlab.files.guards import FileProblem, caution, check_size, describe_shape, note
 from wsnlab.files.table import read_table
 
 NUMERIC, TABLE, GROUP, TEXT = "numeric", "table", "group", "text"
@@ -33,6 +33,7 @@ class Variable:
     dimensions: tuple[str, ...] = ()  # what the file calls the axes
     matlab: bool = False  # whether it comes from a language that puts draws last
     members: tuple["Variable", ...] = ()  # those of a cell or a struct array, taken together
+    prose: bool = False  # whether it is a sheet without numbers
 
     @property
     def label(self) -> str:
@@ -46,20 +47,12 @@ class Variable:
         if self.kind == TABLE:
             return columns.array(read_table(self.read()), None)[0]
         if self.kind != NUMERIC:
-            raise FileProblem(
-                f"{self.label} holds {self.kind} data, which is not read; "
-                "save the numbers as a plain numeric array of their own"
-            )
+            raise FileProblem(f"{self.label} holds {self.kind} data; save a plain numeric array")
         if 0 in self.shape:
             raise FileProblem(f"{self.label} is empty; save it again with its numbers")
         check_size(self.label, self.shape)
-        try:
-            values = np.asarray(self.read())
-            return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
-        except (FileProblem, MemoryError):
-            raise
-        except Exception as error:
-            raise FileProblem(unreadable(self.label, error)) from error
+        values = np.asarray(self.read())
+        return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
 
 
 def subscripts(shape: tuple[int, ...]) -> Iterator[str]:
@@ -78,7 +71,8 @@ def choose(
     found = _candidates(variables, name or "", skip_scalars)
     if name and not found:
         for table in (each for each in variables if each.kind == TABLE):
-            if len(variables) == 1 or name.startswith((f"{table.name}/", f"{table.name}.")):
+            is_alone = all(each.prose for each in variables if each is not table)
+            if is_alone or name.startswith((f"{table.name}/", f"{table.name}.")):
                 return table, re.sub(f"^{re.escape(table.name)}[./]", "", name)
         if not variables[0].name:
             raise columns.no_variables(name)
@@ -97,6 +91,8 @@ def choose(
         listed = listing(list(by_name.values()))
         raise FileProblem(f"several variables: {listed}; {cure}" if found else "it holds no array")
     (chosen,) = by_name.values()
+    if not name and chosen.kind == TABLE and len(variables) > 1:
+        note(f"read {chosen.label}, the only one with numbers")
     if name and len(found) == 1:
         _warn_if_one_of_two_parts(variables, chosen)
     return chosen, None
@@ -107,7 +103,7 @@ def _candidates(variables: list[Variable], name: str, skip_scalars: bool) -> lis
     exact = [each for each in variables if each.name == name and each.kind != GROUP]
     found = exact or list(_leaves(variables, _steps(name)))
     found = [each for each in found if each.name == name] or found
-    found = [each for each in found if each.kind != TEXT] or found
+    found = [each for each in found if each.kind != TEXT and not each.prose] or found
     if skip_scalars:
         found = [v for v in found if v.kind != NUMERIC or math.prod(v.shape) > 1] or found
     families = defaultdict(list)
@@ -188,9 +184,7 @@ def _join(real: Variable, imag: Variable) -> Variable:
         """Combine the two real arrays into a complex one."""
         one, other = real.load(), imag.load()
         if one.shape != other.shape or one.imag.any() or other.imag.any():
-            raise FileProblem(
-                f"{listing([real, imag])} are not two real arrays of one shape; pick one of them"
-            )
+            raise FileProblem(f"{listing([real, imag])} are not real and of one shape; pick one")
         return one + 1j * other
 
     members = tuple(map(_join, real.members, imag.members))
