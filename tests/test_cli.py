@@ -149,3 +149,32 @@ def test_a_doubt_is_one_line_beside_clean_json(capsys):
     (line,) = printed.err.splitlines()
     assert line.startswith("wsncore: warning: draws.npy") and "--axes sample," in line
     assert json.loads(printed.out)["antennas"] == 8
+
+
+@pytest.mark.parametrize("suffix", ["mat", "npz", "csv", "json"])
+@pytest.mark.parametrize("bad", [np.nan, 0, 1e200])
+def test_skip_bad_keeps_track_of_the_draws(capsys, bad, suffix):
+    np.save("draws.npy", np.stack([H, bad * H, 2 * H, bad * H], axis=2))
+    assert main(["design", "draws.npy", "--all", *NOISE]) == 2
+    assert "--skip-bad" in capsys.readouterr().err
+    answer, gains = as_json(capsys, "draws.npy", "--all", "--skip-bad", *NOISE, f"--out=g.{suffix}")
+    assert (answer["draws"], answer["skipped"]) == (2, [1, 3])
+    alone, _ = as_json(capsys, "draws.npy", "--index", "2", *NOISE)
+    assert answer["variances"][1] == pytest.approx(alone["variance"])
+    assert (load_gains(f"g.{suffix}") == gains).all()
+    if suffix == "mat":
+        assert json.loads(loadmat("g.mat")["skipped"].item()) == [1, 3]
+
+
+def test_skip_bad_needs_all_and_a_good_draw(capsys):
+    np.save("draws.npy", np.stack([1e200 * H] * 3, axis=2))
+    for flags, message in [([], "add --all"), (["--all"], "every draw was left out")]:
+        assert main(["design", "draws.npy", "--skip-bad", *NOISE, *flags]) == 2
+        assert message in capsys.readouterr().err
+
+
+def test_the_columns_that_were_picked_are_named(capsys, tmp_path):
+    (tmp_path / "h.csv").write_text("id,s1,s2,note\n1,0.5,2i,ok\n", "utf-8")
+    assert main(["design", "h.csv", *NOISE]) == 0
+    assert "read 's1, s2', of 4 columns" in capsys.readouterr().out
+    assert as_json(capsys, "h.csv", *NOISE)[0]["notes"] == ["read 's1, s2', of 4 columns"]

@@ -1,6 +1,7 @@
 """`wsncore network`, against the model written out by hand."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.io import loadmat
 
+from wsncore import memory
 from wsnlab.cli import main
 from wsnlab.files import load_gains
 
@@ -96,3 +98,20 @@ def test_bad_input_gets_one_line_and_status_2(capsys, arguments, messages):
     assert main(["network", *NOISE, *arguments]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert all(message in line for message in messages)
+
+
+def test_a_graph_too_large_for_memory_is_refused_before_it_is_built(capsys, monkeypatch):
+    np.save("many.npy", np.random.default_rng(0).random((20_000, 2)))
+    monkeypatch.setattr(memory, "available", lambda: 2e9)
+    assert main(["network", *NOISE, "many.npy", "--radius", "2"]) == 2
+    assert "199,990,000 edges" in capsys.readouterr().err
+
+
+def test_a_label_never_becomes_a_formula():
+    labels = ["a,=cmd|x,", "b;+1", "c, @d,-2"]
+    rows = [f'"{label}",{at},{at * at}\n' for at, label in enumerate(labels)]
+    Path("nodes.csv").write_text("name,x,y\n" + "".join(rows), "utf-8")
+    assert main(["network", *NOISE, "nodes.csv", "--out", "g.csv"]) == 0
+    details = dict(re.findall(r"% (\w+): (.*)", Path("g.csv").read_text("utf-8")))
+    assert not set("=+-@") & set(details["labels"] + details["carriers"])
+    assert json.loads(json.loads(details["labels"])) == labels

@@ -2,8 +2,12 @@
 
 import argparse
 import json
+import logging
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from typing import Any
 
 import numpy as np
@@ -11,6 +15,9 @@ import numpy as np
 from wsncore.validation import Array
 from wsnlab.files import check_gains_path, noise_from, save_gains
 from wsnlab.json_values import null_if_not_finite
+
+_MOST_NOTES = 4
+_POWERS = {"dbm": ("mW", "milliwatts too, as an RSSI is"), "dbw": ("W", "watts too")}
 
 
 def add_noise_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +35,26 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="save the gains as .mat, .npz, .csv or .json")
 
 
+@contextmanager
+def noting(options: argparse.Namespace) -> Iterator[None]:
+    """Keep, for the report, what the readers log about the columns that they pick."""
+    logger, handler = logging.getLogger("wsnlab.files"), BufferingHandler(sys.maxsize)
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+    notes = [*vars(options).get("notes", []), *(each.getMessage() for each in handler.buffer)]
+    options.notes = list(dict.fromkeys(notes))
+
+
 def noises(options: argparse.Namespace) -> tuple[Array, Array]:
     """Read the sensor noise and the receiver noise that the flags give."""
-    return noise_from(options.sensor_noise), noise_from(options.receiver_noise)
+    with noting(options):
+        return noise_from(options.sensor_noise), noise_from(options.receiver_noise)
 
 
 def check_out(options: argparse.Namespace) -> None:
@@ -74,12 +98,20 @@ def report(
     if options.json:
         finite = {name: null_if_not_finite(value) for name, value in details.items()}
         pairs = np.stack([gains.real, gains.imag], axis=-1).tolist()
-        print(json.dumps({**finite, **lists, "gains": pairs}))
+        notes = {"notes": options.notes} if options.notes else {}
+        print(json.dumps({**finite, **lists, **notes, "gains": pairs}))
         return 0
-    sources = _number_sources(options)
-    if levels := [s for s in sources if s.lower().endswith("dbm") and not os.path.isfile(s)]:
-        read = " and ".join(f"{level} as {noise_from(level):.4g} mW" for level in levels)
-        lines["units"] = f"read {read}, so |h|² must be in milliwatts too, as an RSSI is"
+    if options.notes:
+        more = len(options.notes) - _MOST_NOTES
+        lines["file"] = "; ".join(options.notes[:_MOST_NOTES])
+        lines["file"] += f"; and {more} more" if more > 0 else ""
+    sources, units = [s for s in _number_sources(options) if not os.path.isfile(s)], []
+    for suffix, (symbol, unit) in _POWERS.items():
+        if levels := [source for source in sources if source.lower().endswith(suffix)]:
+            read = " and ".join(f"{level} as {noise_from(level):.4g} {symbol}" for level in levels)
+            units.append(f"read {read}, so |h|² must be in {unit}")
+    if units:
+        lines["units"] = "; ".join(units)
     if saved := list(filter(None, [options.out, vars(options).get("picture")])):
         lines["saved"] = ", ".join(saved)
     print("\n".join(f"{label + ':':<13}{text}" for label, text in lines.items()))

@@ -1,6 +1,7 @@
 """`wsncore design`: gains for one channel in a file, or for all its draws."""
 
 import argparse
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ from wsncore.validation import Array
 from wsnlab.cli import common
 from wsnlab.cli.common import counted
 from wsnlab.cli.progress import progress
-from wsnlab.files import load_channel, load_channels, noise_from
+from wsnlab.files import FileWarning, labelled_channels, load_channel, noise_from
 
 ABOUT = "design gains for a channel in a file"
 EXAMPLES = """examples:
@@ -45,6 +46,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     draws = parser.add_mutually_exclusive_group().add_argument
     draws("--index", type=int, metavar="I", help="one draw, counted from 0")
     draws("--all", action="store_true", help="every draw, with their mean and spread")
+    add(
+        "--skip-bad", action="store_true", help="with --all, leave out draws with gaps or no signal"
+    )
     add("--certify", action="store_true", help="prove the design optimal, improving it if need be")
     add("--gap", type=float, default=1e-3, help="the gap to prove (default 0.001)")
     add("--time-limit", type=float, default=60, metavar="S", help="for a proof (default 60 s)")
@@ -53,6 +57,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Design the gains, report them, and return the exit status."""
+    if options.skip_bad and not options.all:
+        raise ValueError("--skip-bad leaves out some of many draws; add --all, or drop it")
     constraint = _constraint(options)
     common.check_out(options)
     return (_all_draws if options.all else _one_draw)(options, constraint)
@@ -60,7 +66,9 @@ def run(options: argparse.Namespace) -> int:
 
 def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     picks = options.variable, options.index, options.transpose, options.axes
-    channel, noises = load_channel(options.file, *picks), common.noises(options)
+    with common.noting(options):
+        channel = load_channel(options.file, *picks)
+    noises = common.noises(options)
     with progress("checking the problem"):
         problem = _problem(channel, noises)
     with progress("designing"):
@@ -102,39 +110,65 @@ def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
 
 
 def _designs(
-    options: argparse.Namespace, constraint: wsn.Constraint, channels: Array
-) -> Iterator[tuple[wsn.Problem, wsn.Design]]:
-    """Each draw's problem and design, a block at a time."""
+    options: argparse.Namespace, constraint: wsn.Constraint, channels: Array, indices: list[int]
+) -> Iterator[tuple[int, wsn.Problem, wsn.Design]]:
+    """Each usable draw's index in the file, problem and design, a block at a time."""
     noises = common.noises(options)
     size = int(np.clip(_BLOCK_ENTRIES // channels[0].size, 1, _BLOCK_DRAWS))
     if options.method not in ("auto", "cyclic") or any(each.ndim == 2 for each in noises):
         size = 1  # these are solved one by one, so the progress bar can follow each draw
     for first in range(0, len(channels), size):
-        block = enumerate(channels[first : first + size], first)
-        problems = [_problem(channel, noises, f"draw {at}") for at, channel in block]
-        try:
-            found = wsn.design_many(problems, constraint, options.method, options.seed)
-        except RefusedProblem as error:  # its index counts within the block
-            index, reason = error.args
-            raise ValueError(f"draw {first + index}: {reason}") from None
-        yield from zip(problems, found, strict=True)
+        block, problems = slice(first, first + size), {}
+        for index, channel in zip(indices[block], channels[block], strict=True):
+            try:
+                problems[index] = _problem(channel, noises)
+            except ValueError as error:
+                _leave_out(options, index, str(error))
+        while problems:
+            try:
+                listed = list(problems.values())
+                found = wsn.design_many(listed, constraint, options.method, options.seed)
+            except RefusedProblem as error:  # its index counts within the block
+                index = list(problems)[error.args[0]]
+                _leave_out(options, index, error.args[1])
+                del problems[index]
+            else:
+                yield from zip(problems, listed, found, strict=True)
+                break
+
+
+def _leave_out(options: argparse.Namespace, index: int, reason: str) -> None:
+    """Warn that a refused draw is left out, or raise the refusal if it may not be."""
+    if not reason.startswith("channel"):  # a fault of the noise or the method spoils every draw
+        raise ValueError(f"draw {index}: {reason}") from None
+    if not options.skip_bad:
+        raise ValueError(f"draw {index}: {reason}; --skip-bad leaves out such draws") from None
+    warnings.warn(f"{options.file}: left out draw {index}: {reason}", FileWarning, stacklevel=1)
 
 
 def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     from tqdm import tqdm
 
-    channels = load_channels(options.file, options.variable, options.axes, options.transpose)
+    picks = options.variable, options.axes, options.transpose, options.skip_bad
+    with common.noting(options):
+        channels, indices, skipped = labelled_channels(options.file, *picks)
     count, _, sensors = channels.shape
     gains = np.empty((count, sensors), complex)
     variances, no_feedback, converged, proved = np.zeros((4, count))
-    designs = _designs(options, constraint, channels)
+    designs, done = _designs(options, constraint, channels, indices), set()
     bar = tqdm(designs, total=count, unit="draw", leave=False, disable=None)
-    for at, (problem, result) in enumerate(bar):
+    for at, (index, problem, result) in enumerate(bar):
+        done.add(index)
         if options.certify:
             proof = wsn.certify(problem, constraint, options.gap, options.time_limit, start=result)
             result, proved[at] = proof.design, proof.proved
         gains[at], variances[at], converged[at] = result.gains, result.variance, result.converged
         no_feedback[at] = _no_feedback(problem, constraint)
+    if not done:
+        raise ValueError(f"{options.file}: every draw was left out; check the noise and its unit")
+    count, skipped = len(done), sorted({*skipped, *indices} - done)
+    gains, variances, no_feedback = gains[:count], variances[:count], no_feedback[:count]
+    converged, proved = converged[:count], proved[:count]
 
     details, lines = _heading(options, problem, constraint)
     mean, ratios = variances.mean(), no_feedback / variances
@@ -163,7 +197,11 @@ def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     if options.certify:
         details["proved"] = bool(proved.all())
         lines["proof"] = f"proved in {proved.sum():.0f} of {counted(count, 'draw')}"
-    return common.report(options, lines, details, gains, {"variances": variances.tolist()})
+    lists = {"variances": variances.tolist()} | ({"skipped": skipped} if options.skip_bad else {})
+    if skipped:
+        listed = ", ".join(map(str, skipped[:20])) + (", ..." if skipped[20:] else "")
+        lines["left out"] = f"{counted(len(skipped), 'draw')}, at index {listed}"
+    return common.report(options, lines, details, gains, lists)
 
 
 def _constraint(options: argparse.Namespace) -> wsn.Constraint:
@@ -187,11 +225,11 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
     return wsn.PhaseOnly() if name == "phase" else wsn.Energy()
 
 
-def _problem(channel: Array, noises: tuple[Array, Array], name: str = "the channel") -> wsn.Problem:
+def _problem(channel: Array, noises: tuple[Array, Array]) -> wsn.Problem:
     try:
         return wsn.Problem(channel, *noises)
     except ValueError as error:
-        raise ValueError(f"{error} ({name} was read as {_shape(*channel.shape)})") from None
+        raise ValueError(f"{error} (the channel was read as {_shape(*channel.shape)})") from None
 
 
 def _no_feedback(problem: wsn.Problem, constraint: wsn.Constraint) -> float:

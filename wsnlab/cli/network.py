@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 import wsncore as wsn
+from wsncore.memory import require_memory
 from wsncore.network import graphs
 from wsncore.network.model import RULES, ample_radius
 from wsncore.validation import Array, as_noise, as_positive
@@ -26,6 +27,7 @@ EXAMPLES = """examples:
 """
 _PICTURES = (".png", ".pdf", ".svg")
 _THETA = 10  # as in the paper's Fig. 3
+_BYTES_PER_EDGE = 300  # the peak of a whole run
 _MOST_LABELLED = 60  # with more nodes, a picture has no room for their labels
 _MOST_FOR_SPRING_LAYOUT = 1000  # with more nodes, the faster spectral layout is used
 
@@ -96,12 +98,17 @@ def _network(
     if options.links:
         if options.radius is not None or options.path_loss is not None:
             raise ValueError("--radius and --path-loss are for positions; drop them, or --links")
-        links, ids = labelled_links(options.file, options.variable)
+        with common.noting(options):
+            links, ids = labelled_links(options.file, options.variable)
+        _require_room(links.nnz // 2, options.file, "keep a part of the network")
     else:
-        positions, ids = labelled_positions(options.file, options.variable)
+        with common.noting(options):
+            positions, ids = labelled_positions(options.file, options.variable)
         positions = graphs.as_positions(positions)
         least = wsn.connecting_radius(positions) or 1  # 0 if all are in one place, refused below
         radius = as_positive("--radius", least if radius is None else radius)
+        cure = "lower --radius (with --largest-piece), or add --links if the file lists links"
+        _require_room(_count_pairs(positions, radius), f"{options.file} at radius {radius:g}", cure)
         pairs = graphs.pairs_in_range(positions, radius)[0]
         links = graphs.reciprocal_links(len(positions), pairs, np.ones(len(pairs)))
     count = links.shape[0]
@@ -140,6 +147,18 @@ def _network(
         details |= {"dropped_links": dropped, "dropped_nodes": count - len(kept)}
         lines["left out"] = "; ".join(left_out)
     return network, positions, details, lines
+
+
+def _count_pairs(positions: Array, radius: float) -> int:
+    """Count the pairs of nodes in range, without listing them."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(positions)
+    return (int(tree.count_neighbors(tree, radius * (1 + 1e-12))) - len(positions)) // 2
+
+
+def _require_room(edges: int, source: str, cure: str) -> None:
+    require_memory(_BYTES_PER_EDGE * edges, f"{source}: a graph of {counted(edges, 'edge')}", cure)
 
 
 def _refuse_faults(
