@@ -160,6 +160,12 @@ def test_a_link_without_a_value_is_absent_and_not_mirrored(gap, delimiter, ids):
     assert links.tolist() == [[0, 0, 0], [0.5, 0, 0], [0.5, 0.5, 0]]
 
 
+def test_a_magnitude_and_a_phase_may_be_missing():
+    with pytest.warns(FileWarning, match="without a value"):
+        links = load_links(saved("src,dst,mag_db,phase_deg\n1,2,-20,90\n2,1,,\n"))
+    assert np.allclose(links, [[0, 0], [0.1j, 0]])
+
+
 def test_an_array_and_a_graph_may_lack_a_value_too():
     np.save("links.npy", [[0, 1, 0.5], [1, 2, np.nan]])
     nx.write_gml(nx.Graph([(0, 1, {"weight": 0.5}), (1, 2)]), "links.gml")

@@ -107,7 +107,7 @@ def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
         elif roles[at] == "phase" and "magnitude" in roles:
             if not words & names.ANGLES:
                 raise FileProblem(f"{place} has no unit; end its name with _deg or _rad")
-            values[:, at] *= np.pi / 180 if words & names.DEGREES else 1
+            values.real[:, at] *= np.pi / 180 if words & names.DEGREES else 1
 
     if "imag" in roles or ("real" in roles and len(roles) > 1):
         real, imag = _pairs(header, roles, values, "real", "imag")

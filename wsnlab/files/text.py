@@ -46,6 +46,7 @@ _COMMENT = re.compile(r'(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])"?[#%]')
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.ij)]) +(?:#(?![A-Z/0]+[!?]|N/A|#)|% *[^\s\d,;]).*")
 _COMMA_NUMBER = r"[-+]?(0|[1-9]\d*)(,\d+)*(\.\d+)?([eE][-+]?\d+)?([-+][\d,]+[ij])?"
 _SPACED_NUMBERS = re.compile(rf"([^\W\d]\w* +)?{_COMMA_NUMBER}( +{_COMMA_NUMBER})+[-+, ]*")
+_GROUPED_COLUMN = re.compile(r"(?s)(?=.*,0)(-?\d{1,3}(,\d{3})*\.\d+(\n|$))+")  # 061.24 is no cell
 _ONLY_NUMBERS = re.compile(r'[^\d]{0,3}\d[-+\d\s.,;|()"*eEdDijIJ]*')
 _LONE_IMAGINARY = re.compile(r" (?<=[\d.] )[+-]++[\d.]*+(?:e[+-]?\d+)?\*?[ij](?!\S)", re.IGNORECASE)
 
@@ -154,8 +155,8 @@ def _find_delimiter(texts: list[str]) -> str:
     rows = [line for line in starts if _ONLY_NUMBERS.fullmatch(line)] or starts[len(starts) // 2 :]
     rows = [re.sub(r'"[^"]*("|$)', "0", row).strip(" ") for row in rows]
     rows = [re.sub(r",\t+(?=\S)", ",", row) for row in rows]  # tabs that only align
-    if all(map(_SPACED_NUMBERS.fullmatch, rows)):
-        return SPACE  # as in 1,5 2,25, whose commas are inside the numbers
+    if all(map(_SPACED_NUMBERS.fullmatch, rows)) or _GROUPED_COLUMN.fullmatch("\n".join(rows)):
+        return SPACE  # as in 1,5 2,25 or 1,061.24, whose commas are inside the numbers
     for delimiter in ";\t|,":
         if 2 * sum(delimiter in row.rstrip("\t") for row in rows) >= len(rows):
             return delimiter
