@@ -56,9 +56,7 @@ class _Redirect(abc.Loader):
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, module = name.rpartition(".")
         new = MOVED.get(name) or (package in MOVED and f"{MOVED[package]}.{module}")
-        if new and util.find_spec(new):
-            return ModuleSpec(name, self, loader_state=new)
-        return None
+        return ModuleSpec(name, self, loader_state=new) if new and util.find_spec(new) else None
 
     def exec_module(self, placeholder: Any) -> None:
         sys.modules[placeholder.__name__] = import_module(placeholder.__spec__.loader_state)

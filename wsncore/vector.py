@@ -87,8 +87,7 @@ class VectorProblem(Problem):
             self.prior = noise.dense(as_noise("prior", prior, self.parameters, "parameter", True))
             self.root = np.linalg.cholesky(self.prior)
         if not self.is_identifiable():
-            plural = "s" if self.antennas > 1 else ""
-            cause = f"the receiver has only {self.antennas} antenna{plural}"
+            cause = f"the receiver has too few antennas, only {self.antennas}"
             if self.parameters <= self.antennas:
                 cause = "the channel, or the observation at the sensors heard, has a lower rank"
             raise ValueError(

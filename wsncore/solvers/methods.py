@@ -34,6 +34,7 @@ class Method:
     constraints: tuple[type[Constraint], ...] = (Constraint,)
     diagonal_only: bool = False  # whether it rests on (53)
     max_sensors: int | None = None  # set where it builds an N x N matrix
+    dense_channel: bool = True  # has no effect, and stays because it was released
     bytes_per_pair: int = 0  # its measured peak memory, over N²
     vector: bool = False  # whether it takes a VectorProblem
 

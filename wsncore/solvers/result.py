@@ -49,9 +49,11 @@ def scored(
     return Design(gains, variance, history, len(history), bool(converged))
 
 
-def scored_together(stack: Stack, gains: Array, converged: Array) -> list[Design]:
+def scored_together(
+    stack: Stack, gains: Array, earlier: Sequence[Array], converged: Array
+) -> list[Design]:
     """`scored` for each problem of a stack."""
-    histories = 1 / information_of_rows(stack, gains)[:, None]
+    histories = 1 / np.column_stack([*earlier, information_of_rows(stack, gains)])
     return [
         Design(row, float(history[-1]), history, len(history), bool(done))
         for row, history, done in zip(gains, histories, converged, strict=True)

@@ -63,7 +63,7 @@ def auto_together(
     points = _starts(stack, constraint, landscape.factor, count, rngs)
     ends = climb(points) if once else _restarted(climb, points, landscape.overlap, rngs)
     gains = landscape.gains(best_rows(ends.points, ends.values, 1))[:, 0]
-    return scored_together(stack, gains, ends.converged)
+    return scored_together(stack, gains, [], ends.converged)
 
 
 def _quantized(problem: Problem, constraint: QuantizedPhase, rng: Generator, count: int) -> Design:
