@@ -151,7 +151,7 @@ A = np.c_[np.ones(5), np.arange(5)]
     [
         ((H, 1, 1, A.T), r"observation has shape \(2, 5\)"),
         ((H, 1, 1, 0 * A, 1), "nothing is sensed"),
-        ((H, 1, 1, np.eye(5, 3)), "3 parameters cannot be identified.* 2 antennas"),
+        ((H, 1, 1, np.eye(5, 3)), "3 parameters cannot be identified.* antennas, only 2"),
         ((H, 1, 1, np.ones((5, 2))), "cannot be identified.* lower rank"),
         ((H[[0, 0]], 1, 1, A), "cannot be identified.* lower rank"),
         ((H, 1, 1, A, [1, 2, 3]), "prior has shape"),
