@@ -171,9 +171,15 @@ FAULTS = [Fault(*row) for row in [
     ("14", "power limit: lower bound", "proofs/tangents.py",
      "shares * weights * weights", "shares * shares * weights"),
     ("14", "noisy messages", "network/admm.py",
-     'np.sqrt(as_positive("message_noise", noise) / parts)', "noise / parts"),
-    ("14", "lost messages", "network/admm.py",
-     "rng.random(edges.nnz) >= loss", "rng.random(edges.nnz) >= loss / 2"),
+     "np.sqrt(message_noise / parts)", "message_noise / parts"),
+    ("14", "lost messages", "network/messages.py",
+     "random(len(sent)) >= self.loss", "random(len(sent)) >= self.loss / 2"),
+    ("15", "link scheme: message", "network/messages.py",
+     "inbox.rows[reverse] / 2", "inbox.rows / 2"),
+    ("15", "link scheme: a lost message", "network/messages.py",
+     "heard = self.rng.normal(", "self.rows[~arrived] *= kept; heard = self.rng.normal("),
+    ("16", "a reflecting surface's levels", "solvers/auto/levels.py",
+     "return constraint.project(best)", "return constraint.project(best.conj())"),
 ]]
 # fmt: on
 
