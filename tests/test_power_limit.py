@@ -48,7 +48,9 @@ def test_the_projection_clips_each_modulus():
     assert {limit: 1}[wsn.PowerLimit(np.array([4.0, 1, 9]))]
 
 
-@pytest.mark.parametrize("limits", [-1, 0, [], [1, -3], np.nan, np.inf, 1j, np.ones((2, 2)), "1", True])
+@pytest.mark.parametrize(
+    "limits", [-1, 0, [], [1, -3], np.nan, np.inf, 1j, np.ones((2, 2)), "1", True]
+)
 def test_bad_limits_are_named(limits):
     with pytest.raises(ValueError, match="limits"):
         wsn.PowerLimit(limits)

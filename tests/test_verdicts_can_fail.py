@@ -124,6 +124,10 @@ def wrong_projections(patch):
         patch.setattr(kind, "project", lambda self, x, was=kind.project: was(self, np.conj(x)))
 
 
+def wrong_formula(patch):
+    patch.setattr(wsn.Problem, "variance", lambda self, a: 2 / self.information(a))
+
+
 def lazy_estimator(patch):
     for kind in (wsn.Problem, wsn.VectorProblem):
         patch.setattr(kind, "estimate", lambda self, a, y, was=kind.estimate: 0.5 * was(self, a, y))
@@ -131,7 +135,8 @@ def lazy_estimator(patch):
 
 
 CASES = [
-    ("01", lazy_estimator, "local-variance unbiased compressed-variance centre-variance"),
+    ("01", lazy_estimator, "local-variance unbiased compressed-variance"),
+    ("01", wrong_formula, "centre-variance"),
     ("02", worst_carriers, "toy-carriers compression-helps compression-best"),
     ("03", springs_without_forces, "admm-any-rho consensus-limit consensus-variance"),
     ("03", sluggish_consensus, "consensus-quick-rho"),
@@ -159,7 +164,11 @@ CASES = [
     ("13", random_gains, "vector-design"),
     ("13", lazy_estimator, "vector-sources distributed-map"),
 ]
-SIZES = {"07": {"sizes": [50], "realizations": 4}, "08": {"sizes": [10, 60], "realizations": 3}}
+SIZES = {
+    "05": {"realizations": 3},
+    "07": {"sizes": [50], "realizations": 4},
+    "08": {"sizes": [10, 60], "realizations": 3},
+}
 
 
 @pytest.mark.filterwarnings("ignore")
