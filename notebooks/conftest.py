@@ -19,6 +19,9 @@ def pytest_collection_modifyitems(config, items):
     from nbval.plugin import IPyNbCell
 
     os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go
+    # So does the notice that a figure from an older release was moved out of the way.
+    ignored = [os.environ.get("PYTHONWARNINGS"), "ignore:A file was kept"]
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, ignored))
     if not config.option.nbval_kernel_name:
         config.option.nbval_current_env = True  # "python3" may name any environment's kernel
     for cell in items:
