@@ -22,6 +22,9 @@ ON_PAPER = """async (site) => {
     const all = (selector) => [...article.querySelectorAll(selector)];
     const place = (path) => path.slice(new URL(site).pathname.length).replace(/\\W/g, "-");
     const controls = "script, button, input, .headerlink, p.download, .wsn-live";
+    if (location.pathname.endsWith("gallery.html")) {
+        all("p:has(a.download)").forEach((node) => node.remove());
+    }
     all(`${controls}, details.hide, .tag_checker`).forEach((node) => node.remove());
     for (const picture of all("img")) {
         picture.style.display = "";
