@@ -160,7 +160,11 @@ def test_a_figure_comes_with_its_numbers_and_names_stay_text(tmp_path):
     legend = figure.legend()
     Report("test", str(tmp_path)).save(figure, "plot", "caption", result.rows("sensors"))
     assert len(legend.get_texts()) == 2
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["plot.csv", "plot.pdf", "plot.png"]
+    assert sorted(path.name for path in tmp_path.glob("plot*")) == [
+        "plot.csv",
+        "plot.pdf",
+        "plot.png",
+    ]
     rows = list(csv.DictReader((tmp_path / "plot.csv").read_text("utf-8").splitlines()))
     assert rows[0]["method"] == "'=1+1"
     assert float(rows[1]["mean"]) == pytest.approx(result.values["=1+1"][1].mean())

@@ -111,11 +111,11 @@ def test_consensus(visit):
     picture = Picture(visit, "consensus")
     x, links = np.array(picture.settings["values"])[:, None], np.array(picture.settings["links"])
     switches = picture.root.get_by_role("switch")
-    switches.nth(0).click()
-    switches.nth(4).tap()
+    switches.nth(1).click()
+    switches.nth(6).tap()
     for _ in range(2):  # cut, and mend again
         switches.nth(7).press("Enter")
-    assert np.flatnonzero(picture["cut"]).tolist() == [0, 4]
+    assert np.flatnonzero(picture["cut"]).tolist() == [1, 6]
     kept = links[~np.array(picture["cut"])]
     edges = sparse.csr_array((np.ones(len(kept)), tuple(kept.T)), (len(x), len(x)))
     edges = (edges + edges.T).sorted_indices()

@@ -28,7 +28,7 @@ def method(case, rng):
     with open("calls", "a") as log:
         log.write("x")
     if Path("kill").exists() and Path("calls").stat().st_size == 4:
-        psutil.Process(int(Path("kill").read_bytes())).kill()
+        next(p for p in psutil.Process().parents() if "reproduce" in p.cmdline()).kill()
         os._exit(1)
     return rng.random()
 
@@ -59,8 +59,8 @@ def calls():
 
 
 def test_a_killed_run_resumes_and_gives_the_same_numbers():
-    with subprocess.Popen([sys.executable, "-m", "wsncore", "reproduce", "mine.ipynb"]) as run:
-        Path("kill").write_bytes(b"%d" % run.pid)
+    Path("kill").touch()
+    run = subprocess.run([sys.executable, "-m", "wsncore", "reproduce", "mine.ipynb"])
     assert run.returncode not in (0, 1, 2)
     assert calls() == 4 and not Path("results/one.csv").exists()
     Path("kill").unlink()

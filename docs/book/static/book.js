@@ -3,6 +3,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const dialog = document.body.appendChild(document.createElement("dialog"));
   dialog.className = "enlarged";
   dialog.onclick = () => dialog.close();
+  dialog.onkeydown = (event) => event.key === "Escape" && dialog.close(); // the theme takes that key
   for (const picture of document.querySelectorAll("article img")) {
     picture.tabIndex = 0;
     picture.title = "Click to enlarge";
