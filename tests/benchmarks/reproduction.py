@@ -1,4 +1,4 @@
-"""The make targets that a user waits for, against the last release. It takes about an hour."""
+"""The make targets that a user waits for, against the last release. It takes about two hours."""
 
 import os
 import subprocess
