@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from wsncore.validation import did_you_mean
+from wsncore.validation import as_choice, did_you_mean
 from wsnlab.batch import notebooks
 from wsnlab.batch.notebooks import Notebook
 from wsnlab.experiments.parameters import COMPUTED, convert
@@ -38,8 +38,7 @@ def default_of(name: str, among: Sequence[Notebook]) -> Any:
 
 def parameters_of(notebook: Notebook, profile: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return the defaults, under the profile's values, under the overrides that it has."""
-    if profile not in PROFILES:
-        raise ValueError(f"profile {profile!r} is unknown; {did_you_mean(profile, PROFILES)}")
+    as_choice("profile", profile, PROFILES)
     given = {**notebook.profiles.get(profile, {})}
     given |= {name: value for name, value in overrides.items() if name in notebook.defaults}
     converted = {name: convert(name, value, notebook.defaults) for name, value in given.items()}

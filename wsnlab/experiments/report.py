@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from wsncore.validation import did_you_mean
+from wsncore.validation import as_choice
 from wsnlab.atomic import write_files
 from wsnlab.experiments import context, ledger
 from wsnlab.experiments.figure_text import describe_figures_in_notebook
@@ -261,9 +261,7 @@ class Report:
 
 
 def _claim(key: str) -> ledger.Claim:
-    if key not in ledger.claims():
-        raise ValueError(f"claim {key!r} is unknown; {did_you_mean(key, ledger.claims())}")
-    return ledger.claims()[key]
+    return ledger.claims()[as_choice("claim", key, ledger.claims())]
 
 
 def _parts(measurement: float | Estimate | None) -> tuple[float | None, ledger.Interval]:

@@ -19,11 +19,11 @@ from wsncore.problem import Problem
 from wsncore.validation import (
     Array,
     Seed,
+    as_choice,
     as_count,
     as_generator,
     as_numbers,
     as_positive,
-    did_you_mean,
 )
 
 FADINGS = ("none", "rician", "rayleigh")
@@ -97,8 +97,7 @@ def fusion_centre(
     >>> abs(problem.channel).round(6).tolist()
     [[0.25, 0.25, 0.25]]
     """
-    if fading not in FADINGS:
-        raise ValueError(f"fading {fading!r} is unknown; {did_you_mean(fading, FADINGS)}")
+    as_choice("fading", fading, FADINGS)
     rng = as_generator(seed)
     shape = as_count("antennas", antennas), as_count("sensors", sensors)
     require_memory(64 * antennas * sensors, f"a channel of {sensors:,} sensors", "take fewer")
