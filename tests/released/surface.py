@@ -1,6 +1,9 @@
 """Record what a release offers and what it stores, for the tests of every later one.
 
 In a checkout of the release: python tests/released/surface.py tests/released/COMMIT
+
+A record holds the names of the API reference, and all that the notebooks import. Everything else
+is workings, and may change.
 """
 
 import ast
@@ -14,26 +17,20 @@ import pkgutil
 import re
 import shutil
 import sys
+import tomllib
+from collections import defaultdict
 from pathlib import Path
 
 import nbformat
 
 import wsncore
-
-# isort: off
-# Paths that every release has.
-from wsncore.cli import main
-from wsncore.experiments import ledger, notebooks
-
-# isort: on
+from wsnlab.batch import notebooks
+from wsnlab.cli import main
+from wsnlab.experiments import ledger
 
 ROOT = Path(wsncore.__file__).parents[1]
 COMMANDS = "design", "network", "reproduce", "notebooks"
 GAINS = [[0.6 - 0.8j, 1, -2.5j], [1j, 1 / 3, 0]]
-
-# These modules must still import, but what they hold is the workings of a solver or a reader.
-WORKINGS = re.compile(r"\.solvers\.auto|\.proofs\.(cells|dolls)|\.files\.(?!gains|inputs)|\.moved")
-NOT_IMPORTED = re.compile(r"__main__|startup")  # importing them runs a command, or sets up a kernel
 
 
 def arguments(function):
@@ -46,37 +43,55 @@ def arguments(function):
     ]
 
 
-def contents(module):
-    """The module's own names and those that it exports, each with its arguments if it has any."""
-    tree = ast.parse(inspect.getsource(module))
-    assigned = [node for node in tree.body if isinstance(node, ast.Assign | ast.AnnAssign)]
-    targets = [each for node in assigned for each in ast.walk(node) if isinstance(each, ast.Name)]
-    constants = {
-        each.id for each in targets if isinstance(each.ctx, ast.Store) and each.id.isupper()
+def public_names():
+    """The (module, name) pairs of the API reference, and of `from wsncore import *`."""
+    sections = tomllib.loads((ROOT / "docs" / "book" / "api.toml").read_text("utf-8")).values()
+    listed = {
+        (module, name) for section in sections for module in section for name in section[module]
     }
-    found = {}
-    for name, value in vars(module).items():
-        own = getattr(value, "__module__", None) == module.__name__ or name in constants
-        if name.startswith("_") or not (own or name in getattr(module, "__all__", ())):
-            continue
-        found[name] = arguments(value) if inspect.isfunction(value) else None
-        for member, inner in vars(value).items() if inspect.isclass(value) and own else ():
-            if not member.startswith("_") or member == "__init__":
-                inner = getattr(value, member) if isinstance(inner, classmethod) else inner
-                found[f"{name}.{member}"] = arguments(inner) if callable(inner) else None
+    return listed | {("wsncore", name) for name in wsncore.__all__}
+
+
+def names_used_by(code):
+    """The (module, name) pairs that this code takes from our packages, directly or by a dot."""
+    tree, modules, used = ast.parse(code), {}, set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            ours = (each for each in node.names if each.name.startswith("wsn"))
+            modules |= {each.asname or each.name: each.name for each in ours}
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("wsn"):
+            for each in node.names:
+                path = f"{node.module}.{each.name}"
+                if inspect.ismodule(pkgutil.resolve_name(path)):
+                    modules[each.asname or each.name] = path
+                else:
+                    used.add((node.module, each.name))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in modules:
+            used.add((modules[node.value.id], node.attr))
+    return used
+
+
+def names_used_by_notebooks():
+    codes = ("\n".join(notebooks.read(path).code) for path in notebooks.bundled())
+    return set().union(*map(names_used_by, codes))
+
+
+def described(name, value):
+    """The name and, for a class, its public members: each with its arguments if it has any."""
+    found = {name: arguments(value) if inspect.isfunction(value) else None}
+    for member, inner in vars(value).items() if inspect.isclass(value) else ():
+        if not member.startswith("_") or member == "__init__":
+            inner = getattr(value, member) if isinstance(inner, classmethod) else inner
+            found[f"{name}.{member}"] = arguments(inner) if callable(inner) else None
     return found
 
 
 def modules():
-    packages = [name for name in ("wsncore", "wsnlab") if (ROOT / name).is_dir()]
-    names = [*packages]
-    for package in packages:
-        names += [each.name for each in pkgutil.walk_packages([str(ROOT / package)], f"{package}.")]
-    return {
-        name: {} if WORKINGS.search(name) else contents(importlib.import_module(name))
-        for name in names
-        if not NOT_IMPORTED.search(name)
-    }
+    found = defaultdict(dict)
+    for module, name in sorted(public_names() | names_used_by_notebooks()):
+        found[module] |= described(name, getattr(importlib.import_module(module), name))
+    return found
 
 
 def flags(command):
@@ -98,9 +113,9 @@ def parameters():
 
 def notebook_imports():
     code = "\n".join(cell for path in notebooks.bundled() for cell in notebooks.read(path).code)
-    statements = re.findall(r"^from (wsn\S*) import (\([^)]*\)|.*)", code, re.MULTILINE)
-    pairs = {(module, name) for module, names in statements for name in re.findall(r"\w+", names)}
-    return [f"from {module} import {name}" for module, name in sorted(pairs)]
+    statements = (node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.ImportFrom))
+    pairs = {(node.module, each.name) for node in statements for each in node.names}
+    return [f"from {module} import {name}" for module, name in sorted(pairs) if module[:3] == "wsn"]
 
 
 def is_number(cell):
@@ -139,6 +154,7 @@ def curve_labels():
 
 
 def record(folder):
+    folder.mkdir(exist_ok=True)
     surface = {
         "modules": modules(),
         "flags": {command: flags(command) for command in COMMANDS},
