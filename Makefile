@@ -37,20 +37,20 @@ nbval: $(READY)
 	$(BIN)/pytest -q --nbval notebooks
 
 portable: $(READY)  ## nbval, with the arithmetic of two older processors
-	$(BIN)/python tests/portable.py $(ONLY)
+	$(BIN)/python .ci/portable.py $(ONLY)
 
 mutants: $(READY)  ## a fault in each algorithm, which a notebook's check must catch
-	$(BIN)/python tests/mutants.py $(ONLY)
+	$(BIN)/python tests/notebooks/mutants.py $(ONLY)
 
 check-install: $(READY)
-	$(BIN)/python tests/check_install.py
+	$(BIN)/python .ci/check_install.py
 
 notebooks: $(READY)  ## refresh the outputs stored in the notebooks
-	$(BIN)/python tests/refresh_notebooks.py $(ONLY)
+	$(BIN)/python .ci/refresh_notebooks.py $(ONLY)
 
 bench: $(READY)
 	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
-	$(BIN)/python -m tests.benchmarks $(ONLY)
+	$(BIN)/python -m docs.benchmarks $(ONLY)
 
 lowest:  ## the notebooks, on the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv-lowest

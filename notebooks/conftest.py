@@ -2,7 +2,7 @@
 
 import os
 
-from wsnlab.experiments.figure_text import HEADING, same_drawing
+from wsnlab.experiments.plots.figure_text import HEADING, same_drawing
 
 SANITIZED = {
     # Timings are all that may differ from the stored outputs.

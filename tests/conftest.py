@@ -4,8 +4,9 @@ import sys
 
 import numpy as np
 import pytest
-from browser import browser, visit  # noqa: F401
 from hypothesis import settings
+
+from tests.support.browser import browser, visit  # noqa: F401
 
 os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -41,6 +41,8 @@ inf
 0.5
 """
 
+from typing import TYPE_CHECKING
+
 from wsncore import moved
 from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.network import Consensus, DistributedEstimate, Network, choose_rho, consensus
@@ -52,7 +54,7 @@ from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 from wsncore.vector import VectorProblem
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Consensus",
@@ -75,8 +77,27 @@ __all__ = [
     "design",
     "design_many",
     "largest_piece",
+    "load_channel",
+    "load_channels",
+    "load_gains",
+    "load_links",
+    "load_noise",
+    "load_positions",
     "lower_bound",
+    "save_gains",
     "without_one_way",
 ]
-__all__ += moved.FILE_FUNCTIONS
-__getattr__ = moved.attributes_of(__name__)
+
+# The file functions are imported at their first use, since they need further libraries.
+if TYPE_CHECKING:
+    from wsnlab.files import (
+        load_channel,
+        load_channels,
+        load_gains,
+        load_links,
+        load_noise,
+        load_positions,
+        save_gains,
+    )
+else:
+    __getattr__ = moved.attributes_of(__name__)

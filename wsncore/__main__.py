@@ -1,7 +1,6 @@
 """`python -m wsncore` is the `wsncore` command."""
 
 import sys
+from importlib import import_module
 
-import wsncore
-
-sys.exit(wsncore.cli.main())
+sys.exit(import_module("wsncore.cli").main())  # which moved.py finds in wsnlab

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from wsncore import moved
 from wsncore.memory import require_memory
 
-__getattr__ = moved.attributes_of(__name__)
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__)
 
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence

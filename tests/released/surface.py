@@ -26,7 +26,7 @@ import nbformat
 import wsncore
 from wsnlab.batch import notebooks
 from wsnlab.cli import main
-from wsnlab.experiments import ledger
+from wsnlab.experiments.record import ledger
 
 ROOT = Path(wsncore.__file__).parents[1]
 COMMANDS = "design", "network", "reproduce", "notebooks"

@@ -1,5 +1,8 @@
 """Section III and the baselines, readable beside the paper, and `design`, which runs them."""
 
+from typing import TYPE_CHECKING
+
 from wsncore import moved
 
-__getattr__ = moved.attributes_of(__name__)
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__)

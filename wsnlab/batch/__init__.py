@@ -1,5 +1,8 @@
 """What runs notebooks: papermill, the manifest and the result pages."""
 
+from typing import TYPE_CHECKING
+
 from wsncore import moved
 
-__getattr__ = moved.attributes_of("wsncore.batch")
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__, "wsncore.batch")

@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 
 from wsnlab.batch import runner, settings
 from wsnlab.batch.notebooks import Notebook
-from wsnlab.experiments import ledger
-from wsnlab.experiments.folders import manifest
-from wsnlab.experiments.folders.folder import SUMMARY, SUMMARY_FILES, Folder, locked
-from wsnlab.experiments.parameters import as_json, convert
+from wsnlab.experiments.record import ledger, manifest
+from wsnlab.experiments.record.folder import SUMMARY, SUMMARY_FILES, Folder, locked
+from wsnlab.experiments.record.parameters import as_json, convert
 from wsnlab.experiments.report import csv_cell
 
 _LONGEST_NAME = 80  # of a point's folder, well within what file systems allow

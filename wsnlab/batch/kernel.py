@@ -21,8 +21,8 @@ from papermill.engines import NBClientEngine
 from traitlets.config import Config
 
 from wsnlab.atomic import write_text
-from wsnlab.experiments import context
-from wsnlab.experiments.parameters import INJECTED, as_json
+from wsnlab.experiments.record import context
+from wsnlab.experiments.record.parameters import INJECTED, as_json
 
 _TAG = "injected-parameters"
 _STARTS = 3  # tries at starting a kernel, each at a new address

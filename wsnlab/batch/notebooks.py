@@ -15,7 +15,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from wsncore.validation import did_you_mean
 from wsnlab.atomic import write_files
 from wsnlab.batch import hyperlinks
-from wsnlab.experiments.parameters import assignments
+from wsnlab.experiments.record.parameters import assignments
 
 PACKAGE = hyperlinks.PACKAGE
 REFERENCE = hyperlinks.REFERENCE

@@ -11,7 +11,7 @@ from nbconvert import HTMLExporter
 
 from wsnlab.atomic import write_text
 from wsnlab.batch import hyperlinks
-from wsnlab.experiments.folders.index import write_index
+from wsnlab.experiments.record.index import write_index
 
 __all__ = ["MATHJAX", "export_notebook", "mathjax", "relink", "write_index"]
 PACKAGE = hyperlinks.PACKAGE

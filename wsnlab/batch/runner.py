@@ -22,9 +22,9 @@ from wsncore.validation import as_count
 from wsnlab.batch import kernel, notebooks, pages
 from wsnlab.batch.notebooks import Notebook
 from wsnlab.batch.settings import PROFILES, Plan, plan_for
-from wsnlab.experiments import context, ledger, reads
-from wsnlab.experiments.folders import manifest
-from wsnlab.experiments.folders.folder import (
+from wsnlab.experiments.montecarlo.workers import connect
+from wsnlab.experiments.record import context, ledger, manifest, reads
+from wsnlab.experiments.record.folder import (
     SUMMARY,
     SUMMARY_FILES,
     WORK,
@@ -33,8 +33,7 @@ from wsnlab.experiments.folders.folder import (
     files_under,
     locked,
 )
-from wsnlab.experiments.parameters import COMPUTED
-from wsnlab.experiments.workers import connect
+from wsnlab.experiments.record.parameters import COMPUTED
 
 __all__ = ["PROFILES", "WORK", "reproduce"]
 

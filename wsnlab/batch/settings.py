@@ -9,7 +9,7 @@ import yaml
 from wsncore.validation import as_choice, did_you_mean
 from wsnlab.batch import notebooks
 from wsnlab.batch.notebooks import Notebook
-from wsnlab.experiments.parameters import COMPUTED, convert
+from wsnlab.experiments.record.parameters import COMPUTED, convert
 
 PROFILES = ("quick", "paper")
 Plan = list[tuple[Notebook, dict[str, Any]]]  # each notebook, with its full parameters

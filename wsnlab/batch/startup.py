@@ -6,7 +6,7 @@ import sysconfig
 import warnings
 from typing import Any
 
-from wsnlab.experiments import context, reads
+from wsnlab.experiments.record import context, reads
 from wsnlab.files import FileWarning
 
 # As in Jupyter, the user's modules come after the standard library and before installed packages.

@@ -199,7 +199,7 @@ def _draw(
     import networkx as nx
     from matplotlib.figure import Figure
 
-    from wsnlab.experiments.style import draw_network, plain
+    from wsnlab.experiments.plots.style import draw_network, plain
 
     figure = Figure((7, 7), layout="constrained")
     ax = figure.subplots()

@@ -1,17 +1,36 @@
-"""What a notebook imports: scenarios, the Monte Carlo driver, figures and the ledger."""
+"""What a notebook imports. `report.py` is a notebook's own reporter, and uses all four parts.
+
+=============== ==========================================================================
+`montecarlo`    random scenarios, sweeps over them, and confidence intervals
+`plots`         the look of the figures
+`teaching`      exercises, sliders and live pictures
+`record`        the manifest, the ledger and the index of a folder of results
+=============== ==========================================================================
+"""
+
+from typing import TYPE_CHECKING
 
 from wsncore import moved
-from wsnlab.experiments.exercises import Exercise
-from wsnlab.experiments.explorables import explore_arrows, explore_consensus, explore_table_one
-from wsnlab.experiments.intervals import Estimate, estimate
-from wsnlab.experiments.montecarlo import held_to, solver, sweep, sweep_together
+from wsnlab.experiments.montecarlo.intervals import Estimate, estimate
+from wsnlab.experiments.montecarlo.results import Sweep
+from wsnlab.experiments.montecarlo.scenarios import (
+    correlated_covariance,
+    fusion_centre,
+    geometric_network,
+)
+from wsnlab.experiments.montecarlo.sweeps import held_to, solver, sweep, sweep_together
+from wsnlab.experiments.montecarlo.workers import one_thread
+from wsnlab.experiments.plots.style import draw_network, plot_sweep
+from wsnlab.experiments.record import ledger
 from wsnlab.experiments.report import Report, check, residual, standard_errors
-from wsnlab.experiments.results import Sweep
-from wsnlab.experiments.scenarios import correlated_covariance, fusion_centre, geometric_network
-from wsnlab.experiments.sliders import slider
-from wsnlab.experiments.style import draw_network, plot_sweep
-
-__getattr__ = moved.attributes_of("wsncore.experiments")
+from wsnlab.experiments.teaching.counting import multiplications
+from wsnlab.experiments.teaching.exercises import Exercise
+from wsnlab.experiments.teaching.explorables import (
+    explore_arrows,
+    explore_consensus,
+    explore_table_one,
+)
+from wsnlab.experiments.teaching.sliders import slider
 
 __all__ = [
     "Estimate",
@@ -28,6 +47,9 @@ __all__ = [
     "fusion_centre",
     "geometric_network",
     "held_to",
+    "ledger",
+    "multiplications",
+    "one_thread",
     "plot_sweep",
     "residual",
     "slider",
@@ -36,3 +58,6 @@ __all__ = [
     "sweep",
     "sweep_together",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__, "wsncore.experiments")

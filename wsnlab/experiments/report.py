@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 
 from wsncore.validation import as_choice
 from wsnlab.atomic import write_files
-from wsnlab.experiments import context, ledger
-from wsnlab.experiments.figure_text import describe_figures_in_notebook
-from wsnlab.experiments.folders.plain import PlainRun
-from wsnlab.experiments.intervals import Estimate
-from wsnlab.experiments.parameters import check_injected
-from wsnlab.experiments.results import TIMING
-from wsnlab.experiments.style import plain, use_style
+from wsnlab.experiments.montecarlo.intervals import Estimate
+from wsnlab.experiments.montecarlo.results import TIMING
+from wsnlab.experiments.plots.figure_text import describe_figures_in_notebook
+from wsnlab.experiments.plots.style import plain, use_style
+from wsnlab.experiments.record import context, ledger
+from wsnlab.experiments.record.parameters import check_injected
+from wsnlab.experiments.record.plain import PlainRun
 from wsnlab.json_values import null_if_not_finite
 
 
@@ -162,7 +162,7 @@ class Report:
         Parameters
         ----------
         key : str
-            The claim's name in wsnlab/experiments/claims.toml.
+            The claim's name in wsnlab/experiments/record/claims.toml.
         measured : float or Estimate
             The claim's quantity, one number, measured for the claim as the paper prints it. A Monte
             Carlo claim needs an `Estimate`, and is inconclusive without one.
@@ -197,7 +197,7 @@ class Report:
         Parameters
         ----------
         key : str
-            The claim's name in wsnlab/experiments/claims.toml.
+            The claim's name in wsnlab/experiments/record/claims.toml.
         measurements : iterable of Estimate
             The claim's quantity in each setting.
 

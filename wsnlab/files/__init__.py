@@ -4,6 +4,8 @@ Every bad file raises a `ValueError` of one line that names the file, the place 
 A file that could be meant in two ways is read in one, with a `FileWarning` that gives the other.
 """
 
+from typing import TYPE_CHECKING
+
 from wsncore import moved
 from wsnlab.files.gains import FORMAT_VERSION, check_gains_path, load_gains, save_gains
 from wsnlab.files.guards import MAX_ENTRIES, MAX_TEXT_BYTES, FileWarning
@@ -19,7 +21,8 @@ from wsnlab.files.inputs import (
     noise_from,
 )
 
-__getattr__ = moved.attributes_of("wsncore.files")
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__, "wsncore.files")
 
 __all__ = [
     "FORMAT_VERSION",

@@ -1,0 +1,1 @@
+"""The runner, plain runs and grids. These tests start kernels."""

@@ -1,0 +1,165 @@
+"""The book and the pages of a run, from a local folder, in headless Chromium."""
+
+import runpy
+from functools import cache
+from html.parser import HTMLParser
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from tests.support.browser import BOOK, needs_the_book
+from wsnlab.batch import notebooks
+from wsnlab.cli import main
+
+CHAPTERS = [f"notebooks/{path.stem}.html" for path in notebooks.bundled()]
+pytestmark = needs_the_book
+
+RAW_TEX = """() => {
+    const copy = document.body.cloneNode(true);
+    copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
+    return copy.textContent.match(/\\$|\\\\[a-zA-Z(\\[]+/g);
+}"""
+
+UNLINKED = """() => {
+    const copy = document.querySelector("article").cloneNode(true);
+    copy.querySelectorAll("a, pre, code, script, mjx-container, figcaption, summary, h1, h2, h3")
+        .forEach(node => node.replaceWith("x"));
+    return copy.textContent.match(/(?<![\\w)\\]])\\([1-9]\\d?\\)/g);
+}"""
+# A line with a run of spaces inside it is a row of a table.
+WRAPPED = """() => [...document.querySelectorAll(".cell_output pre")].flatMap(block => {
+    const size = parseFloat(getComputedStyle(block).fontSize);
+    const room = (block.clientWidth - 16) / (0.602 * size);
+    const rows = block.textContent.split("\\n").map(line => line.replace("[timing] ", ""));
+    return rows.filter(line => size < 12.5 || (/\\S {3,}\\S/.test(line) && line.length > room));
+})"""
+OVERHANGING = """() => [...document.querySelectorAll("pre, table, img, p, mjx-container > svg")]
+    .filter(node => node.getBoundingClientRect().right > innerWidth)
+    .map(node => node.closest("[id]").id)"""
+
+
+@cache
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.links, self.ids, self.alts = [], {""}, []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        values = dict(attributes)
+        self.links += [values[name] for name in ("href", "src") if values.get(name)]
+        self.ids.add(values.get("id"))
+        self.alts += [values.get("alt") or ""] * (tag == "img")
+
+
+def test_no_link_is_dead_and_every_picture_is_described():
+    pages = [path for path in BOOK.rglob("*.html") if "_static" not in path.parts]
+    assert len(pages) > 40
+    for path in pages:
+        for link in (urlsplit(each) for each in Page(path).links):
+            if not link.scheme:
+                target = (path.parent / unquote(link.path)).resolve() if link.path else path
+                assert target.is_file(), (path.name, link.path)
+                assert not link.fragment or unquote(link.fragment) in Page(target).ids, (path, link)
+        assert all(" " in alt for alt in Page(path).alts), path.name
+
+
+def assert_typeset(page):
+    assert page.locator("[data-mjx-error], [data-mml-node=merror], [fill=red]").count() == 0
+    assert page.evaluate(RAW_TEX) is None
+
+
+def assert_interactive(page):
+    slider = page.locator(".wsn-slider").first
+    before = slider.locator("img").screenshot()
+    slider.locator("input").fill("0")
+    assert slider.locator("img").screenshot() != before and slider.locator("b").inner_text() == "0"
+    for folded in ("Solution", "Code: Imports"):
+        title = page.locator("summary", has_text=folded).first
+        code = title.locator("xpath=..").locator("pre").first
+        assert not code.is_visible()
+        title.click()
+        code.wait_for(state="visible")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *CHAPTERS,
+        "index.html",
+        "gallery.html",
+        "api.html",
+        "README.html",
+        "figures/claims.html",
+        "docs/glossary.html",
+        "docs/errata.html",
+        "docs/python.html",
+        "docs/batch.html",
+    ],
+)
+def test_a_page_is_typeset_and_fits_a_phone(visit, name):
+    page = visit(BOOK / name)
+    assert_typeset(page)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_on_a_desktop_printed_tables_are_legible_and_whole(visit, name):
+    page = visit(BOOK / "genindex.html")
+    page.set_viewport_size({"width": 1280, "height": 800})
+    assert visit(BOOK / name).evaluate(WRAPPED) == []
+    assert page.locator("figure figcaption").count() == page.locator(".cell_output figure").count()
+    assert (BOOK / "download" / f"{Path(name).stem}.ipynb").is_file()
+
+
+def test_a_citation_leads_to_its_equation(visit):
+    page = visit(BOOK / CHAPTERS[7])
+    page.locator("a.equation", has_text="(27)").first.click()
+    page.wait_for_url("**/03_consensus.html#equation-27")
+    assert r"\tag{27}" in (BOOK / CHAPTERS[3]).read_text("utf-8").split('id="equation-27"')[1][:900]
+    for name in CHAPTERS:
+        assert visit(BOOK / name).evaluate(UNLINKED) is None, name
+
+
+def test_a_picture_enlarges_and_code_has_a_copy_button(visit):
+    page = visit(BOOK / CHAPTERS[1])
+    picture, large = page.locator("figure img").first, page.locator("dialog.enlarged img")
+    picture.click()
+    assert large.bounding_box()["width"] > 2 * picture.bounding_box()["width"]
+    page.keyboard.press("Escape")
+    assert not large.is_visible()
+    assert page.locator(".cell_input .copybtn").count() == page.locator(".cell_input").count() > 0
+
+
+def test_the_printed_book_has_solutions_and_nothing_dead_or_clipped(browser, tmp_path):
+    page = browser.new_page(viewport={"width": 657, "height": 900})  # the text's width on A4
+    runpy.run_path(str(BOOK.parents[1] / "docs" / "book" / "pdf.py"))["open_joined"](
+        page, tmp_path / "print.html"
+    )
+    solutions = sum(
+        each.read_text("utf-8").count("<summary>Solution") for each in notebooks.bundled()
+    )
+    assert page.locator(".solution:has(pre)").count() == solutions
+    assert page.locator("details, button, input, select, a[href^='file:']").count() == 0
+    assert page.locator("[data-explorable] img:visible").count() == 4
+    assert page.locator("a.equation").count() > 100
+    assert page.evaluate(OVERHANGING) == []
+    page.close()
+
+
+def test_search_finds_water_filling(visit):
+    page = visit(BOOK / "search.html", "?q=water-filling")
+    page.locator("#search-results a[href*='07_decentralized']").first.wait_for()
+
+
+def test_a_slider_moves_and_a_solution_unfolds(visit):
+    assert_interactive(visit(BOOK / CHAPTERS[0]))
+
+
+def test_the_pages_of_a_run_work_offline_too(visit, tmp_path):
+    assert main(["reproduce", "00", "--out", str(tmp_path)]) == 0
+    page = visit(tmp_path / CHAPTERS[0])
+    assert page.locator("mjx-container").count() > 30
+    assert_typeset(page)
+    assert_interactive(page)

@@ -1,0 +1,1 @@
+"""The commands `design` and `network`."""

@@ -1,0 +1,1 @@
+"""The algorithms of wsncore, against dense formulas, brute force and other solvers."""

@@ -1,0 +1,1 @@
+"""The documents and the environment files stay in step with the code."""

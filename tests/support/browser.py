@@ -1,0 +1,40 @@
+"""Fixtures for the tests that open pages in headless Chromium."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+BOOK = Path(__file__).resolve().parents[2] / "build" / "book"
+needs_the_book = pytest.mark.skipif(
+    not BOOK.exists(), reason="the book is not built: run make book"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = "chromium", "chromium-browser", "google-chrome"
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium on PATH, so the book was not tested in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file on a phone. A script error or a request to the web fails the test."""
+    page, faults = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True), []
+    page.route(lambda url: url.startswith("http"), lambda route: route.abort())
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", lambda error: faults.append(error.message))
+
+    def go(path, query=""):
+        page.goto(path.as_uri() + query)
+        page.evaluate("window.MathJax?.startup?.promise")
+        return page
+
+    yield go
+    page.close()
+    assert faults == []

@@ -1,1 +1,0 @@
-"""A folder of results, whose manifest, ledger and index describe its files, whoever wrote them."""

@@ -1,0 +1,1 @@
+"""Teaching aids: the checkers of exercises, sliders, live pictures, and a counter of work."""
