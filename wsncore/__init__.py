@@ -10,13 +10,14 @@ Describe a fusion centre as a `Problem`, or a network without one as a `Network`
 constraint on the gains, and call `design`. Then `lower_bound` and `certify` say how much better
 any gains could be.
 
-=================================================  ==========================
+=================================================  ==============================
 Part of the paper                                  File
-=================================================  ==========================
+=================================================  ==============================
 II-A to II-C: links, local estimates, compression  ``network/model.py``
 II-D: consensus by ADMM, (18)-(19)                 ``network/admm.py``
 II-E: the fusion centre and its variance, (28)     ``problem.py``
-III: Table I, the cyclic method, (29)-(43)         ``solvers/cyclic.py``
+III: Table I as printed, (29)-(43)                 ``solvers/cyclic.py``
+III: Table I as `design` runs it for diagonal V    ``solvers/cyclic_diagonal.py``
 III-A, III-B: constraints, projections, (44)-(52)  ``constraints.py``
 III-C: phase-only gains, (53)-(54)                 ``solvers/power.py``
 IV: the methods that it compares with              ``solvers/baselines.py``
@@ -24,7 +25,7 @@ Appendix A: the bound on η₀, (55)-(57)             ``solvers/cyclic.py``
 Beyond the paper: several parameters               ``vector.py``
 Beyond the paper: the default solver               ``solvers/auto/``
 Beyond the paper: lower bounds and proofs          ``proofs/``
-=================================================  ==========================
+=================================================  ==============================
 
 File readers, random scenarios, sweeps and figures are in the package `wsnlab`.
 

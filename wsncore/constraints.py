@@ -166,7 +166,8 @@ class QuantizedPhase(Constraint):
         nearest = np.rint(np.angle(target) / spacing).astype(np.int64)  # (49)
         if self.levels > nearest.size:
             return np.exp(1j * spacing * (nearest % self.levels))
-        return np.exp(1j * spacing * np.arange(self.levels))[nearest]  # faster than exp
+        points = np.exp(1j * spacing * np.arange(self.levels))
+        return points[nearest]  # for many gains, looking them up is faster
 
 
 @dataclass(frozen=True)
@@ -309,4 +310,5 @@ class PowerLimit(Constraint):
             )
 
 
+# The sets that project many rows at once, and have lower bounds and proofs of their own.
 BUILT_IN = Energy, PhaseOnly, QuantizedPhase, Selection, PowerLimit

@@ -62,6 +62,13 @@ MOVED_NAMES = {
     "wsncore.load_noise": "wsnlab.files:load_noise",
     "wsncore.load_positions": "wsnlab.files:load_positions",
     "wsncore.save_gains": "wsnlab.files:save_gains",
+    "wsncore.solvers.auto.combiners.combiner_landscape": "wsncore.solvers.auto:combiner_landscape",
+    "wsncore.solvers.auto.waterfilling.decoupled_gains": (
+        "wsncore.solvers.auto.strategies:decoupled_gains"
+    ),
+    "wsncore.solvers.methods.with_unit_limits": "wsncore.solvers.folding:fold",
+    "wsncore.solvers.methods.within": "wsncore.solvers.folding:unfold",
+    "wsncore.solvers.result.continued": "wsncore.solvers.result:better_of",
     "wsncore.validation.MAX_DENSE_SIDE": "wsncore.memory:MAX_DENSE_SIDE",
     "wsncore.validation.null_if_not_finite": "wsnlab.json_values:null_if_not_finite",
     "wsncore.validation.require_dense": "wsncore.memory:require_dense",

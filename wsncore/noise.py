@@ -76,7 +76,8 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     ndarray
         Complex numbers, whose real and imaginary parts each have the variance 1/2.
     """
-    return rng.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+    parts = rng.normal(scale=np.sqrt(0.5), size=(*shape, 2))
+    return parts.view(complex)[..., 0]
 
 
 def complex_normals(rngs: Sequence[np.random.Generator], *shape: int) -> Array:
@@ -111,7 +112,7 @@ def with_unit_noise(covariance: Array, unit: float = 1.0) -> Array:
     Beside entries of 1e16 the I would round away and could leave a singular matrix, so the
     diagonal also grows by a few roundings.
     """
-    diagonal = np.einsum("...ii->...i", covariance)
+    diagonal = np.einsum("...ii->...i", covariance)  # a view
     diagonal *= 1 + GUARD
     diagonal += unit
     return covariance

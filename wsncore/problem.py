@@ -19,6 +19,10 @@ from wsncore.validation import Array, Seed, as_count, as_generator, as_noise, as
 _SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensors need some room
 
 
+class OutOfRange(ValueError):
+    """The channel's signal-to-noise ratio is beyond what floating point can square."""
+
+
 class Problem:
     """N sensors relay one parameter θ to one receiver, the fusion centre, with M antennas.
 
@@ -113,7 +117,9 @@ class Problem:
         It has G^H G = H^H M^-1 H, and the shape (min(M, N), N).
         """
         white = self._in_range(self._whiten(self.channel))
-        return np.asarray(np.linalg.qr(white, mode="r")) if len(white) > self.sensors else white
+        if self.antennas <= self.sensors:
+            return white
+        return np.asarray(np.linalg.qr(white, mode="r"))  # N rows say all that M do
 
     @cached_property
     def link_snr(self) -> Array | None:
@@ -126,16 +132,18 @@ class Problem:
         heard = self.channel != 0
         if heard.sum(axis=0).max() > 1 or heard.sum(axis=1).max() > 1:
             return None
-        return (np.abs(self._in_range(self._whiten(self.channel))) ** 2).sum(axis=0)
+        white = self._in_range(self._whiten(self.channel))
+        return (np.abs(white) ** 2).sum(axis=0)
 
     @cached_property
     def independent_noise(self) -> Array:
-        """Variances d, of shape (N,), with Diag(d) ⪯ V: noise that no sensor shares with others."""
+        """The noise that no sensor shares with others, as variances d with Diag(d) ⪯ V."""
         variances = noise.variances(self.sensor_noise)
         if not self.correlated:
             return variances
         deviations = np.sqrt(np.where(variances > 0, variances, 1))
-        smallest = np.linalg.eigvalsh(self.sensor_noise / np.outer(deviations, deviations))[0]
+        correlation = self.sensor_noise / np.outer(deviations, deviations)
+        smallest = np.linalg.eigvalsh(correlation)[0]
         return variances * max(smallest - 1e-12, 0)
 
     @cached_property
@@ -304,7 +312,8 @@ class Problem:
         """
         rng = as_generator(seed)
         count = 1 if trials is None else as_count("trials", trials)
-        require_memory(48 * count * (self.sensors + self.antennas), "simulate", "take fewer trials")
+        needed = 48 * count * (self.sensors + self.antennas)
+        require_memory(needed, who="simulate", cure="take fewer trials")
         observed = self._observe(theta, count) + noise.sample(self.sensor_noise, rng, count)  # (1)
         received = self._propagate(as_gains(gains, self.sensors) * observed)
         received += noise.sample(self.receiver_noise, rng, count)
@@ -312,10 +321,11 @@ class Problem:
 
     def _in_range(self, white: Array) -> Array:
         """Refuse a whitened channel whose square would overflow, or underflow to zero."""
-        decades = 2 * math.log10(np.abs(white).max() or math.ulp(0))
-        loudness = math.log10(max(1, noise.variances(self.sensor_noise).max()))
-        if not -_SNR_DECADES < decades < _SNR_DECADES - loudness:
-            raise ValueError(
+        strongest = max(np.abs(white).max(), math.ulp(0))  # zero has no logarithm
+        decades = 2 * math.log10(strongest)
+        noise_decades = math.log10(max(1, noise.variances(self.sensor_noise).max()))
+        if not -_SNR_DECADES < decades < _SNR_DECADES - noise_decades:
+            raise OutOfRange(
                 f"channel has a signal-to-noise ratio |h|² / receiver_noise of {10 * decades:,.0f} "
                 "dB, which is out of the range of floating point; check the scale of the channel "
                 "and of both noises"
@@ -323,6 +333,7 @@ class Problem:
         return white
 
     def _samples(self, received: ArrayLike) -> Array:
+        """The received vectors, checked: (M,) or (trials, M)."""
         samples = as_numbers("received", received)
         if samples.ndim not in (1, 2) or samples.shape[-1] != self.antennas:
             raise ValueError(
@@ -332,20 +343,25 @@ class Problem:
         return samples
 
     def _observe(self, theta: Any, trials: int) -> Array:
+        """What the sensors read without noise, in a shape that broadcasts to (trials, N)."""
         return as_theta(theta)
 
     def _propagate(self, sent: Array) -> Array:
+        """H times what the sensors send: (..., M), from (..., N)."""
         return sent @ self.channel.T
 
     def _whiten(self, matrix: Array, adjoint: bool = False) -> Array:
-        """Apply L^-1, or its adjoint, where L L^H is the receiver noise."""
+        """Apply L^-1, or its adjoint, to a matrix of M rows. L L^H is the receiver noise."""
         if self.receiver_noise.ndim == 1:
             return matrix * self.receiver_noise[:, None] ** -0.5
         factor = np.linalg.cholesky(self.receiver_noise)
         return np.linalg.solve(factor.conj().T if adjoint else factor, matrix)
 
     def _weights(self, a: Array) -> Array:
-        """R_w^-1 H D times the loadings, found within the span of H so that M may be large."""
+        """The antennas' weights C^-1 H D times the loadings, of shape (M, P).
+
+        They are found within the span of H, so that M may be large.
+        """
         basis, reduced = np.linalg.qr(self._whiten(self.channel))
         mixing, _, covariance = statistics(self, a, reduced)
         combiners = basis @ np.linalg.solve(covariance, mixing @ self.loadings)
@@ -375,7 +391,7 @@ class DecoupledProblem(Problem):
     @property
     def channel(self) -> Array:
         """H written out, of shape (N, N)."""
-        require_dense(self.sensors, "channel", "read link_snr, or use method 'auto'")
+        require_dense(self.sensors, who="channel", cure="read link_snr, or use method 'auto'")
         return np.diag(self._channel)
 
     @cached_property
@@ -407,11 +423,15 @@ class DecoupledProblem(Problem):
 
     def _weights(self, a: Array) -> Array:
         signal = self._propagate(a)
-        return (signal / (np.abs(signal) ** 2 * self.sensor_noise + self.receiver_noise))[:, None]
+        variances = np.abs(signal) ** 2 * self.sensor_noise + self.receiver_noise
+        return (signal / variances)[:, None]
 
 
 class Stack:
-    """Problems of one shape with diagonal V, along a leading axis, for the default solver."""
+    """Problems of one shape with diagonal V, along a leading axis, for the default solver.
+
+    `whitened` has the shape (problems, rank, N), and `sensor_noise` (problems, 1, N).
+    """
 
     correlated = False
 
@@ -424,18 +444,26 @@ class Stack:
 def statistics(
     problem: Problem | Stack, gains: Array, white: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """For each row a: G D, G D V, and the covariance G D V D^H G^H + I of all the noise."""
-    mixing = (problem.whitened if white is None else white) * gains[..., None, :]
-    times = stacked_product if problem.correlated else np.multiply
-    coloured = times(mixing, problem.sensor_noise)
+    """For each row a of `gains`: G D, G D V, and the covariance G D V D^H G^H + I of all the noise.
+
+    The first two have the shape (..., rank, N), and the last (..., rank, rank). G is `white`, by
+    default the problem's whitened channel.
+    """
+    G = problem.whitened if white is None else white
+    mixing = G * gains[..., None, :]
+    if problem.correlated:
+        coloured = stacked_product(mixing, problem.sensor_noise)
+    else:
+        coloured = mixing * problem.sensor_noise
     return mixing, coloured, noise.with_unit_noise(coloured @ mixing.conj().mT)
 
 
 def information_of_rows(problem: Problem | Stack, gains: Array) -> Array:
-    """(29) at each row of gains."""
+    """(29) at each row of `gains`: (...), from (..., N)."""
     mixing, _, covariance = statistics(problem, gains)
     signal = mixing.sum(axis=-1)
-    return np.vecdot(signal, np.linalg.solve(covariance, signal[..., None])[..., 0]).real
+    weights = np.linalg.solve(covariance, signal[..., None])[..., 0]
+    return np.vecdot(signal, weights).real
 
 
 def link_information(snr: Array, sensor_noise: Array) -> Array:

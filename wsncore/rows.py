@@ -23,16 +23,23 @@ def unit_modulus(target: Array) -> Array:
 
 def largest(scores: Array, count: int) -> Array:
     """Mark the `count` largest scores of each row. Of equal scores the first win."""
-    rest = scores.shape[-1] - count
-    threshold = np.partition(scores, rest, axis=-1)[..., rest, None]
+    others = scores.shape[-1] - count
+    threshold = np.partition(scores, others, axis=-1)[..., others, None]
     chosen = scores >= threshold
-    if np.count_nonzero(chosen) > count * threshold.size:
+    rows = threshold.size
+    if np.count_nonzero(chosen) > count * rows:  # some row has a tie at its threshold
         tied = scores == threshold
-        room = count - np.count_nonzero(scores > threshold, axis=-1, keepdims=True)
-        chosen &= ~tied | (tied.cumsum(axis=-1) <= room)
+        places_left = count - np.count_nonzero(scores > threshold, axis=-1, keepdims=True)
+        chosen &= ~tied | (tied.cumsum(axis=-1) <= places_left)
     return chosen
 
 
 def stacked_product(stack: Array, matrix: Array) -> Array:
-    """stack @ matrix as one product, which is far faster than one for each layer."""
-    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)
+    """(..., K) @ (K, L) as one product, which is far faster than one for each layer."""
+    rows = stack.reshape(-1, len(matrix))
+    return (rows @ matrix).reshape(*stack.shape[:-1], -1)
+
+
+def unrelated_phases(length: int) -> Array:
+    """Return unit gains whose phases follow no pattern that a channel could share."""
+    return np.exp(1j * np.sqrt(2) * np.arange(length) ** 2)

@@ -29,7 +29,8 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
     if array.dtype.kind not in "biufc":
         found = "text" if any(isinstance(x, str) for x in array.flat) else type(value).__name__
         raise ValueError(f"{name} must hold numbers, not {found}; pass a dense array of them")
-    if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
+    parts = value if isinstance(value, list | tuple) else [value]  # asarray has dropped their masks
+    if any(np.ma.is_masked(part) for part in parts):
         raise ValueError(f"{name} has masked entries; fill them in, or leave them out")
     finite = np.isfinite(array)
     if np.count_nonzero(finite) < finite.size:
@@ -90,20 +91,25 @@ def as_noise(name: str, value: ArrayLike, size: int, unit: str, definite: bool =
         raise ValueError(
             f"{name} is singular: {unit} {variances.argmin()} has none; give it a positive variance"
         )
-    if noise.ndim < 2 or np.count_nonzero(noise) == np.count_nonzero(variances):
+    is_diagonal = noise.ndim < 2 or np.count_nonzero(noise) == np.count_nonzero(variances)
+    if is_diagonal:
         return variances
-    require_memory(80 * size**2, f"{name}, as a {size:,} x {size:,} matrix,", "pass variances")
+    who = f"{name}, as a {size:,} x {size:,} matrix,"
+    require_memory(80 * size**2, who, cure="pass variances")
     return _as_covariance(name, noise.astype(complex), variances, definite)
 
 
 def _as_covariance(name: str, matrix: Array, variances: Array, definite: bool) -> Array:
+    """Return the matrix made exactly Hermitian, unless it is no covariance even up to rounding."""
     # Judge the correlation matrix, so that one loud entry cannot hide a fault among quiet ones.
     deviations = np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
     correlation = matrix / np.outer(deviations, deviations)
     if np.abs(correlation - correlation.conj().T).max() > _ROUNDING:
         raise ValueError(f"{name} is not Hermitian; pass (C + C.conj().T) / 2 if that is rounding")
     correlation = (correlation + correlation.conj().T) / 2
-    smallest, largest = np.linalg.eigvalsh(correlation)[[0, -1]]
+    eigenvalues = np.linalg.eigvalsh(correlation)
+    smallest = eigenvalues[0]
+    largest = eigenvalues[-1]
     if smallest < -_ROUNDING * np.sqrt(abs(largest)) or not variances.any():
         raise ValueError(
             f"{name} is not positive semidefinite; pass a covariance without negative eigenvalues"
@@ -112,7 +118,9 @@ def _as_covariance(name: str, matrix: Array, variances: Array, definite: bool) -
         raise ValueError(f"{name} is singular; add a positive variance to its diagonal")
     matrix = (matrix + matrix.conj().T) / 2
     # Rounding can push a singular covariance just past zero, where a variance would turn negative.
-    return matrix - smallest * np.diag(variances) if smallest < -1e-12 else matrix
+    if smallest < -1e-12:
+        matrix -= smallest * np.diag(variances)
+    return matrix
 
 
 def did_you_mean(wrong: object, valid: Iterable[str]) -> str:

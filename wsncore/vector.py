@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.problem import Problem, as_gains, statistics
+from wsncore.rows import unrelated_phases
 from wsncore.validation import Array, Seed, as_noise, as_numbers
 
 _SINGULAR = 1e-13  # the least eigenvalue of an information matrix scaled to a unit diagonal
@@ -77,14 +78,15 @@ class VectorProblem(Problem):
         self.parameters = self.observation.shape[1]
         if not self.observation[self.channel.any(axis=0)].any():
             raise ValueError("observation is zero at every sensor that is heard; nothing is sensed")
-        self.mean = self._as_parameters("mean", np.squeeze(mean), 1).astype(complex)
+        self.mean = self._as_parameters("mean", np.squeeze(mean), max_axes=1).astype(complex)
         self.prior = None
         # The solvers work with a well-scaled parameter φ, where θ = root φ. With a prior, φ has the
         # covariance I. Without one, the columns of A root have unit length.
         if prior is None:
-            self.root = np.diag(1 / _lengths(self.observation))
+            self.root = np.diag(1 / _column_lengths(self.observation))
         else:
-            self.prior = noise.dense(as_noise("prior", prior, self.parameters, "parameter", True))
+            checked = as_noise("prior", prior, self.parameters, unit="parameter", definite=True)
+            self.prior = noise.dense(checked)
             self.root = np.linalg.cholesky(self.prior)
         if not self.is_identifiable():
             cause = f"the receiver has too few antennas, only {self.antennas}"
@@ -94,12 +96,14 @@ class VectorProblem(Problem):
                 f"{self.parameters} parameters cannot be identified, since {cause}; "
                 "give a prior, or estimate fewer"
             )
-        for array in (self.observation, self.mean, self.root if prior is None else self.prior):
-            array.flags.writeable = False  # type: ignore[union-attr]
+        for array in (self.observation, self.mean, self.root, self.prior):
+            if array is not None:
+                array.flags.writeable = False
 
     def __repr__(self) -> str:
         kind = "no prior" if self.prior is None else "a prior"
-        return f"{super().__repr__()[:-1]}, {self.parameters} parameters, {kind})"
+        sizes = f"{self.antennas} antennas, {self.sensors} sensors, {self.parameters} parameters"
+        return f"{type(self).__name__}({sizes}, {kind})"
 
     @cached_property
     def loadings(self) -> Array:
@@ -107,15 +111,17 @@ class VectorProblem(Problem):
         return self.observation @ self.root
 
     def merit(self, fisher: Array) -> tuple[Array, Array]:
-        error = self.root @ self.invert(fisher)
-        merit = 1 / np.einsum("...pq,pq->...", error, self.root.conj()).real
-        return merit, error * merit[..., None, None]
+        half_error = self.root @ self.invert(fisher)  # E is this times root^H
+        merit = 1 / np.einsum("...pq,pq->...", half_error, self.root.conj()).real  # 1 / tr E
+        return merit, half_error * merit[..., None, None]
 
     def is_identifiable(self) -> bool:
         # The rank is the same for almost all gains, so try one set with unrelated phases.
-        gains = np.exp(1j * np.sqrt(2) * np.arange(self.sensors) ** 2) / _lengths(self.whitened)
+        gains = unrelated_phases(self.sensors) / _column_lengths(self.whitened)
         signal = (self.whitened * gains) @ self.loadings
-        return not _is_singular(signal.conj().T @ signal) if self.prior is None else signal.any()
+        if self.prior is not None:
+            return bool(signal.any())
+        return not _is_singular(signal.conj().T @ signal)
 
     def covariance(self, gains: ArrayLike) -> Array:
         """Compute the covariance E = (F^H C^-1 F + S^-1)^-1 of the estimate's error.
@@ -133,7 +139,8 @@ class VectorProblem(Problem):
         factors = self._factors(as_gains(gains, self.sensors), self.whitened)
         if factors is None:
             return np.full(self.root.shape, np.inf)
-        return factors[0] @ factors[0].conj().T
+        error_root, _ = factors
+        return error_root @ error_root.conj().T
 
     def variance(self, gains: ArrayLike) -> float:
         """Compute the total variance tr E.
@@ -202,7 +209,8 @@ class VectorProblem(Problem):
         ndarray, shape (P,) or (trials, P)
             The estimate from each transmission.
         """
-        expected = self._propagate(as_gains(gains, self.sensors) * (self.observation @ self.mean))
+        a = as_gains(gains, self.sensors)
+        expected = self._propagate(a * (self.observation @ self.mean))  # F mean
         return self.mean + (self._samples(received) - expected) @ self.estimator(gains).T
 
     def simulate(
@@ -226,8 +234,9 @@ class VectorProblem(Problem):
         ndarray, shape (M,) or (trials, M)
             The received vector, or one row per transmission.
         """
-        rows = self._as_parameters("theta", theta, 2)
-        trials = len(rows) if rows.ndim == 2 and trials is None else trials
+        rows = self._as_parameters("theta", theta, max_axes=2)
+        if trials is None and rows.ndim == 2:
+            trials = len(rows)
         return super().simulate(gains, theta, seed, trials)
 
     def along(self, direction: Array) -> Problem:
@@ -243,35 +252,40 @@ class VectorProblem(Problem):
         Problem
             The problem of estimating the multiple, without the prior.
         """
-        seen = self.observation @ direction
-        seen[seen == 0] = _BLIND * (np.abs(seen).max() or 1)
-        spread = np.outer(seen, seen.conj()) if self.correlated else np.abs(seen) ** 2
-        return Problem(self.whitened * seen, self.sensor_noise / spread, 1.0)
+        # Each sensor reads `loadings` times the multiple. Dividing its reading by that, and
+        # multiplying its channel by it, changes nothing at the antennas.
+        loadings = self.observation @ direction
+        loadings[loadings == 0] = _BLIND * (np.abs(loadings).max() or 1)
+        scale = np.outer(loadings, loadings.conj()) if self.correlated else np.abs(loadings) ** 2
+        return Problem(self.whitened * loadings, self.sensor_noise / scale, receiver_noise=1.0)
 
     def _factors(self, a: Array, white_channel: Array) -> tuple[Array, Array] | None:
         """X and Y with E = X X^H and the estimator X Y^H, or None if a parameter is hidden.
 
-        A QR decomposition keeps a wide prior, which the sum F^H C^-1 F + S^-1 would round away.
+        X has the shape (P, P), and Y (rank, P). A QR decomposition keeps a wide prior, which the
+        sum F^H C^-1 F + S^-1 would round away.
         """
         mixing, _, covariance = statistics(self, a, white_channel)
         powers, axes = np.linalg.eigh(covariance)
         whitener = axes / np.sqrt(powers.clip(min=1))
         signal = whitener.conj().T @ mixing @ self.loadings
-        if self.prior is None and _is_singular(signal.conj().T @ signal):
+        if self.prior is not None:  # it counts as one more observation of each scaled parameter
+            Q, R = np.linalg.qr(np.vstack([signal, np.eye(self.parameters)]))
+        elif _is_singular(signal.conj().T @ signal):
             return None
-        prior_rows = np.eye(0 if self.prior is None else self.parameters, self.parameters)
-        Q, R = np.linalg.qr(np.vstack([signal, prior_rows]))
+        else:
+            Q, R = np.linalg.qr(signal)
         return self.root @ np.linalg.inv(R), whitener @ Q[: len(signal)]
 
     def _observe(self, theta: Any, trials: int) -> Array:
-        rows = self._as_parameters("theta", theta, 2)
+        rows = self._as_parameters("theta", theta, max_axes=2)
         if rows.ndim == 2 and len(rows) != trials:
             raise ValueError(f"theta has {len(rows)} rows; pass {trials}, one per trial")
         return rows @ self.observation.T
 
-    def _as_parameters(self, name: str, value: ArrayLike, most_axes: int) -> Array:
+    def _as_parameters(self, name: str, value: ArrayLike, max_axes: int) -> Array:
         values = as_numbers(name, value)
-        if values.ndim > most_axes or values.shape[-1:] not in {(), (self.parameters,)}:
+        if values.ndim > max_axes or values.shape[-1:] not in {(), (self.parameters,)}:
             raise ValueError(
                 f"{name} has shape {values.shape}; pass {self.parameters} values, one per parameter"
             )
@@ -294,11 +308,15 @@ class VectorProblem(Problem):
         return np.linalg.inv(noise.with_unit_noise(fisher.copy(), prior_information))
 
 
-def _lengths(matrix: Array) -> Array:
+def _column_lengths(matrix: Array) -> Array:
+    """The length of each column, with 1 in place of 0 so that one can divide by it."""
     lengths = np.linalg.norm(matrix, axis=0)
     return np.where(lengths > 0, lengths, 1)
 
 
 def _is_singular(fisher: Array) -> bool:
+    """Whether a P x P information matrix hides a parameter, whatever the parameters' units."""
     sizes = np.sqrt(fisher.diagonal().real.clip(min=0))
-    return not sizes.all() or np.linalg.eigvalsh(fisher / np.outer(sizes, sizes))[0] < _SINGULAR
+    if not sizes.all():
+        return True
+    return np.linalg.eigvalsh(fisher / np.outer(sizes, sizes))[0] < _SINGULAR

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 import wsncore as wsn
-from docs.benchmarks import rivals
+from tests.support import rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import heading, row, timed
 from wsncore.solvers.baselines import sdp_relaxation

@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 
 import wsncore as wsn
-from docs.benchmarks import channels, rivals
+from tests.support import channels, rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import heading, row
 from tests.support.reference import all_constraints, brute_force

@@ -8,7 +8,7 @@ import numpy as np
 import pymanopt
 
 import wsncore as wsn
-from docs.benchmarks import rivals
+from tests.support import rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import against, heading, row, timed
 from tests.support.reference import gaussian

@@ -6,12 +6,13 @@ import pytest
 from hypothesis import given
 
 import wsncore as wsn
-from docs.benchmarks import channels, rivals
+from tests.support import channels, rivals
 from tests.support.reference import (
     all_constraints,
     brute_force,
     gaussian,
     is_feasible,
+    mostly_dead,
     random_problem,
     small_cases,
     variance_of,
@@ -92,6 +93,33 @@ def test_awkward_problems(rng, constraint, correlated, oddity):
     result = wsn.design(problem, constraint)
     assert is_feasible(constraint, result.gains)
     assert proof.lower_bound <= result.variance <= brute_force(problem, constraint) * (1 + 1e-6)
+
+
+def test_the_one_live_sensor_is_selected():
+    problem = wsn.Problem([[1, 0, 0, 0]], 0.05, 1e-4)
+    found = wsn.design(problem, wsn.Selection(1, phase_only=True))
+    assert found.variance == pytest.approx(0.05 + 1e-4 / 4)
+
+
+@pytest.mark.parametrize("kind", range(6), ids=[repr(each) for each in all_constraints(k=1)])
+@pytest.mark.parametrize("cases", [8, pytest.param(100, marks=pytest.mark.slow)])
+def test_mostly_dead_or_faint_sensors(rng, kind, cases):
+    for case in range(cases):
+        antennas, sensors = rng.integers(1, 4), rng.integers(3, 6)
+        base = random_problem(rng, antennas, sensors, case % 4 == 3, 10 ** rng.uniform(-6, 0))
+        problem = mostly_dead(base, rng)
+        constraint = all_constraints(k=rng.integers(1, 3))[kind]
+        best = brute_force(problem, constraint)
+        assert wsn.design(problem, constraint).variance <= best * (1 + 1e-4), case
+
+
+def test_a_strong_sensor_enters_a_selection_with_a_small_gain():
+    """Sensor 0 is noisy, but its noise cancels that of sensor 2."""
+    V = np.diag([0.2, 0.115, 0.045]).astype(complex)
+    V[0, 2], V[2, 0] = -0.008 - 0.063j, -0.008 + 0.063j
+    V[1, 2], V[2, 1] = 0.009 - 0.02j, 0.009 + 0.02j
+    problem, two = wsn.Problem([[90, 2, 4]], V, 1), wsn.Selection(2)
+    assert wsn.design(problem, two).variance == pytest.approx(brute_force(problem, two), rel=1e-6)
 
 
 @each_constraint

@@ -17,8 +17,9 @@ from tests.support.reference import (
     random_problem,
     small_cases,
 )
-from wsncore.proofs import branching, cells, dolls
+from wsncore.proofs import boxes, branching, cells, dolls
 from wsncore.proofs.bounds import most_information
+from wsncore.solvers.auto import combiner_landscape
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.methods import METHODS
 from wsncore.solvers.result import scored
@@ -64,8 +65,8 @@ def test_energy_bound_is_tight_on_average(correlated):
 @pytest.mark.parametrize("constraint", [*SEARCHED, all_constraints()[4]], ids=repr)
 @pytest.mark.parametrize("receiver_scale", [1e-3, 1])
 def test_no_point_of_a_cell_is_above_its_ceiling(rng, constraint, receiver_scale):
-    landscape = cells.cell_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
-    root, origin = cells.cover(3, constraint)[1]
+    landscape = combiner_landscape(random_problem(rng, 3, 8, False, receiver_scale), constraint)
+    root, origin = boxes.cover(3, constraint)[1]
     box, gap = root, 0.1 if constraint == all_constraints()[4] else 1e-3
     for _ in range(40):
         centres = origin + rng.uniform(-1, 1, (20, len(root.edges))) @ root.edges
@@ -73,7 +74,7 @@ def test_no_point_of_a_cell_is_above_its_ceiling(rng, constraint, receiver_scale
         points = (centres[:, None] + inside).reshape(-1, 3)
         values = landscape.evaluate(points / np.linalg.norm(points, axis=1, keepdims=True))[0]
         highest = values.reshape(20, -1).max(axis=1)
-        ceilings = cells.ceilings(landscape, box, centres, highest.min() / 2, gap=gap)
+        ceilings = cells.upper_bounds(landscape, box, centres, highest.min() / 2, gap=gap)
         assert not (ceilings < highest * (1 - 1e-12)).any()
         box = box.halved[0]
     assert np.isfinite(ceilings).all()
@@ -84,7 +85,7 @@ def test_the_boxes_cover_every_direction(rng, constraint):
     turns = getattr(constraint, "levels", None)
     for y in rng.normal(size=(200, 6)).view(complex):
         covered = False
-        for box, (centre,) in cells.cover(3, constraint):
+        for box, (centre,) in boxes.cover(3, constraint):
             allowed = np.exp(2j * np.pi * np.arange(turns) / turns) if turns else [1 / y[box.pivot]]
             for turn in allowed:
                 height = np.vdot(centre, turn * y).real
@@ -199,6 +200,7 @@ def nearly_optimal(problem, constraint, rng):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constraint", [*SEARCHED, all_constraints()[4]], ids=repr)
 def test_cells_that_close_too_early_are_caught(rng, constraint, monkeypatch):
     """From a nearly optimal start the proof is sound, and with ceilings 2% too low it is not."""
@@ -207,22 +209,23 @@ def test_cells_that_close_too_early_are_caught(rng, constraint, monkeypatch):
     cases = list(islice(((p, start) for p, start in starts if start), 4))
     optima = [brute_force(problem, constraint) for problem, _ in cases]
     # A search that may not improve the design can only end by proving what is false, or give up.
-    monkeypatch.setattr(branching, "continued", lambda best, better: best)
+    monkeypatch.setattr(branching, "better_of", lambda best, better: best)
 
     def unsound():
         found = (branching.search_cells(p, constraint, d, 1e-3, np.inf)[1] for p, d in cases)
         return sum(ceiling * best < 1 for ceiling, best in zip(found, optima, strict=True))
 
     assert len(cases) == 4 and unsound() == 0
-    honest = cells.ceilings
+    honest = cells.upper_bounds
 
     def too_low(landscape, box, centres, target, gap):
         return honest(landscape, box, centres, 1.02 * target, gap) / 1.02
 
-    monkeypatch.setattr(cells, "ceilings", too_low)
+    monkeypatch.setattr(cells, "upper_bounds", too_low)
     assert unsound() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [2, 3, 4])
 def test_dolls_that_prune_too_early_are_caught(rng, levels, monkeypatch):
     constraint, problems = (
@@ -240,7 +243,7 @@ def test_dolls_that_prune_too_early_are_caught(rng, levels, monkeypatch):
 
     def hasty(search, first, starts, slack):
         gains = honest(search, first, starts, 1.02 * slack)
-        search.ceilings[first] /= 1.02
+        search.bounds[first] /= 1.02
         return gains
 
     monkeypatch.setattr(dolls._Search, "solve", hasty)
@@ -288,6 +291,18 @@ def test_out_of_reach_gives_a_valid_bound_unproved(problem, constraint, time_lim
     assert not proof.proved and proof.gap > 1e-3
     assert 0 < proof.lower_bound < proof.design.variance
     assert time_limit < 1 or wsn.lower_bound(problem, constraint) <= proof.lower_bound
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("constraint", all_constraints(k=1), ids=repr)
+@pytest.mark.parametrize("sensor_noise", [0, 0.05, [0, 0, 0, 0.1, 0.1]], ids=str)
+def test_a_start_without_any_signal_is_improved_without_a_warning(constraint, sensor_noise):
+    problem = wsn.Problem([[0, 0, 3, 0, -3]], sensor_noise, 1)
+    silent = scored(problem, constraint.project(np.ones(5, complex)))
+    proof = wsn.certify(problem, constraint, gap=1e-4, time_limit=600, start=silent)
+    assert silent.variance == np.inf
+    assert proof.lower_bound <= brute_force(problem, constraint) * (1 + 1e-9)
+    assert proof.design.variance < np.inf
 
 
 @pytest.mark.parametrize("options", [{"gap": 0}, {"time_limit": -1}, {"start": "auto"}])

@@ -1,6 +1,7 @@
 """A ledger row about a method must notice a bad one. So spoil one, and run its notebook."""
 
 import dataclasses
+import functools
 import itertools
 import time
 from contextlib import suppress
@@ -16,7 +17,8 @@ from wsncore.noise import complex_normal
 from wsncore.solvers import cyclic, methods
 from wsncore.solvers.result import scored
 from wsnlab import experiments
-from wsnlab.experiments import montecarlo, report
+from wsnlab.experiments import report
+from wsnlab.experiments.montecarlo import sweeps
 from wsnlab.experiments.record import ledger
 
 SMALL = {"realizations": 12, "timing_realizations": 3, "receiver_noises": [1e-4, 1.0]}
@@ -25,20 +27,14 @@ PAPERS = "cyclic", "power"
 
 def replace_designs(patch, spoil, names=PAPERS):
     """Let `spoil(problem, constraint, rng)` stand in for the paper's methods."""
-    patch.setattr(
-        methods,
-        "_is_stackable",
-        lambda p, c, m, o, was=methods._is_stackable: m not in names and was(p, c, m, o),
-    )
     for name in names:
 
+        @functools.wraps(methods.METHODS[name].solve)  # so that it takes the same options
         def solve(problem, constraint, rng, **_):
             return spoil(problem, constraint, rng)
 
-        solve.__kwdefaults__ = methods.METHODS[name].solve.__kwdefaults__
-        patch.setitem(
-            methods.METHODS, name, dataclasses.replace(methods.METHODS[name], solve=solve)
-        )
+        spoilt = dataclasses.replace(methods.METHODS[name], solve=solve, batch=None)
+        patch.setitem(methods.METHODS, name, spoilt)
 
 
 def by_chance(problem, constraint, rng):
@@ -59,7 +55,7 @@ def slow_random_gains(patch):
         return by_chance(problem, constraint, rng)
 
     clock = SimpleNamespace(perf_counter=lambda: time.perf_counter() + sum(skipped))
-    patch.setattr(montecarlo, "time", clock)
+    patch.setattr(sweeps, "time", clock)
     replace_designs(patch, spoil)
 
 
@@ -172,6 +168,7 @@ SIZES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("name", "spoil", "keys"), CASES, ids=[f"{name}-{spoil.__name__}" for name, spoil, _ in CASES]

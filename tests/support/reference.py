@@ -178,12 +178,23 @@ def random_vector_problem(rng, antennas, sensors, parameters, prior, *options):
     return wsn.VectorProblem(base.channel, base.sensor_noise, base.receiver_noise, A, S, mean)
 
 
+def mostly_dead(problem, rng):
+    """The same problem, in which at most half of the sensors are more than faintly heard."""
+    sensors = problem.sensors
+    alive = rng.permutation(sensors) < rng.integers(1, max(1, sensors // 2) + 1)
+    faintness = rng.choice([0, 0, 1e-12, 1e-6, 1e-3, 3e-2])
+    channel = problem.channel * np.where(alive, 1, faintness)
+    return wsn.Problem(channel, problem.sensor_noise, problem.receiver_noise)
+
+
 @st.composite
 def small_cases(draw, correlated=None):
-    """A problem of up to six sensors, over five decades of noise, and a constraint for it."""
+    """Up to six sensors, perhaps mostly dead, over five decades of noise, and a constraint."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     antennas, sensors = draw(st.integers(1, 4)), draw(st.integers(1, 6))
     correlated = draw(st.booleans()) if correlated is None else correlated
     problem = random_problem(rng, antennas, sensors, correlated, 10 ** draw(st.floats(-4, 1)))
+    if draw(st.booleans()):
+        problem = mostly_dead(problem, rng)
     constraints = all_constraints(draw(st.integers(1, sensors)), draw(st.integers(2, 4)))
     return problem, draw(st.sampled_from(constraints))

@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 
 from wsncore.memory import require_memory
 from wsncore.network.graphs import as_edges
-from wsncore.network.messages import Inbox, link_rounds
+from wsncore.network.messages import Faults, Inbox, link_rounds
 from wsncore.network.rho import best_rho, choose_rho
 from wsncore.validation import (
     Array,
@@ -61,8 +61,12 @@ def rounds(
         The nodes' copies y, in the shape of `x`: first x itself, and then after each round.
     """
     hear = hear or edges.dot
-    degree = np.diff(edges.indptr).reshape(-1, *[1] * (x.ndim - 1)).astype(float)
-    y, multiplier, heard = x, 0 * x, hear(x)  # the multiplier is the paper's λ
+    degree = np.diff(edges.indptr).astype(float)
+    if x.ndim == 2:
+        degree = degree[:, None]
+    y = x
+    multiplier = np.zeros_like(x)  # the paper's λ
+    heard = hear(y)
     while True:
         yield y
         y = (rho * (degree * y + heard) - multiplier + x) / (1 + 2 * rho * degree)  # (18)
@@ -100,7 +104,7 @@ def consensus(
     values: ArrayLike,
     rho: float | None = None,
     *,
-    tolerance: float = 1e-9,
+    tolerance: float | None = 1e-9,
     max_iterations: int = 10_000,
     record: bool = False,
     message_noise: float = 0.0,
@@ -122,9 +126,10 @@ def consensus(
         The real or complex value x of each node, or a row of K values to average side by side.
     rho : float, optional
         The penalty ρ. By default it is `choose_rho(adjacency)`.
-    tolerance : float
+    tolerance : float or None
         The run stops once every node is this close to the average, relative to the largest value
         of the column. Only a simulator can make that test; real nodes would count rounds.
+        None does that: it runs all `max_iterations` rounds, and `converged` is False.
     max_iterations : int
         The most rounds.
     record : bool
@@ -162,39 +167,64 @@ def consensus(
     x = as_numbers("values", values)
     if x.ndim not in (1, 2) or len(x) != edges.shape[0] or x.size == 0:
         raise ValueError(f"values has shape {x.shape}; pass {edges.shape[0]}, one per node")
-    tolerance = as_positive("tolerance", tolerance)
+    if tolerance is not None:
+        tolerance = as_positive("tolerance", tolerance)
     as_count("max_iterations", max_iterations, least=0)
-    message_noise = message_noise and as_positive("message_noise", message_noise)
+    as_choice("scheme", scheme, ("nodes", "links"))
+    if message_noise:
+        as_positive("message_noise", message_noise)
     if loss and as_positive("loss", loss) >= 1:
         raise ValueError(f"loss must be a probability below 1, not {loss!r}")
+    rng = as_generator(seed)
+
     # Numbering neighbours close together keeps a large graph's rounds in the cache.
     order = csgraph.breadth_first_order(edges, 0, return_predecessors=False)
-    edges, restore = edges[order][:, order], np.argsort(order)
+    edges = edges[order][:, order]
+    original_order = np.argsort(order)
     rho = best_rho(edges) if rho is None else as_positive("rho", rho)
 
-    # Real and imaginary parts are averaged side by side, as columns of real numbers.
-    kind = complex if x.dtype.kind == "c" else float
-    given = np.ascontiguousarray(x[order].reshape(len(x), -1), kind)
-    parts, columns = given.itemsize // 8, given.view(float)
-    # Each of a complex value's two parts takes half of the noise.
-    faults = np.sqrt(message_noise / parts), loss, as_generator(seed)
-    if as_choice("scheme", scheme, ("nodes", "links")) == "links":
-        steps = link_rounds(Inbox(edges.sorted_indices(), columns, *faults), columns, rho)
-    elif message_noise or loss:
-        inbox = Inbox(edges, columns, *faults)
-        steps = rounds(edges, columns, rho, lambda y: inbox.receive(y[edges.indices], kept=0))
-    else:
-        steps = rounds(edges, columns, rho)
-    average, allowed = given.mean(axis=0), tolerance * np.abs(given).max(axis=0)
+    # Real and imaginary parts are averaged side by side, as columns of real numbers. Each of a
+    # complex value's two parts takes half of the noise.
+    is_complex = np.iscomplexobj(x)
+    start = np.ascontiguousarray(x[order].reshape(len(x), -1), complex if is_complex else float)
+    deviation = np.sqrt(message_noise / 2 if is_complex else message_noise)
+    steps = _scheme_rounds(scheme, edges, start.view(float), rho, Faults(deviation, loss, rng))
+
+    average = start.mean(axis=0)
+    allowed_error = None if tolerance is None else tolerance * np.abs(start).max(axis=0)
     history = []
-    for iteration, copies in enumerate(steps):
-        y = copies.view(given.dtype)
+    for iteration, columns in enumerate(steps):
+        y = columns.view(start.dtype)
         if record:  # in the end the rounds are copied into one array
-            require_memory((iteration + 2) * y.nbytes, "record=True", "lower max_iterations")
-            history.append(y[restore].reshape(x.shape))
-        # While the first node is still off, there is no need to look at the others.
-        converged = all((np.abs(nodes - average) <= allowed).all() for nodes in (y[0], y))
+            needed = (iteration + 2) * y.nbytes
+            require_memory(needed, who="record=True", cure="lower max_iterations")
+            history.append(y[original_order].reshape(x.shape))
+        converged = allowed_error is not None and _agree(y, average, allowed_error)
         if converged or iteration == max_iterations:
             break
-    recorded = np.array(history) if record else None
-    return Consensus(y[restore].reshape(x.shape), iteration, converged, rho, recorded)
+    return Consensus(
+        values=y[original_order].reshape(x.shape),
+        iterations=iteration,
+        converged=converged,
+        rho=rho,
+        history=np.array(history) if record else None,
+    )
+
+
+def _scheme_rounds(
+    scheme: str, edges: sparse.csr_array, x: Array, rho: float, faults: Faults
+) -> Iterator[Array]:
+    """The nodes' copies, round by round, of the real columns `x`, of shape (N, K)."""
+    if scheme == "links":
+        return link_rounds(Inbox(edges.sorted_indices(), x, *faults), x, rho)
+    if not (faults.deviation or faults.loss):
+        return rounds(edges, x, rho)
+    inbox = Inbox(edges, x, *faults)
+    return rounds(edges, x, rho, hear=lambda y: inbox.receive(y[edges.indices], kept=0))
+
+
+def _agree(y: Array, average: Array, allowed_error: Array) -> bool:
+    """Whether every row of `y` is close to the average. The first alone usually says no."""
+    if not (np.abs(y[0] - average) <= allowed_error).all():
+        return False
+    return bool((np.abs(y - average) <= allowed_error).all())

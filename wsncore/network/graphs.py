@@ -32,7 +32,8 @@ def as_links(name: str, matrix: Any, labels: Sequence[Hashable] | None = None) -
 
     broken = np.flatnonzero(~np.isfinite(links.data))
     if len(broken):
-        pair = [np.searchsorted(links.indptr, broken[0], "right") - 1, links.indices[broken[0]]]
+        row = np.searchsorted(links.indptr, broken[0], side="right") - 1
+        pair = [row, links.indices[broken[0]]]
         raise ValueError(f"{name} holds NaN or infinity between {name_nodes(pair, labels)}")
     if links.diagonal().any():
         looped = name_nodes(links.diagonal().nonzero()[0], labels)
@@ -101,7 +102,7 @@ def largest_piece(links: Any) -> Array:
     >>> wsn.largest_piece([[0, 0, 1], [0, 0, 0], [1, 0, 0]]).tolist()
     [0, 2]
     """
-    part_of = csgraph.connected_components(sparse.csr_array(links) != 0, directed=False)[1]
+    _, part_of = csgraph.connected_components(sparse.csr_array(links) != 0, directed=False)
     return np.flatnonzero(part_of == np.bincount(part_of).argmax())
 
 
@@ -124,14 +125,17 @@ def disconnection(edges: sparse.csr_array, labels: Sequence[Hashable]) -> str | 
         return None
     isolated = np.flatnonzero(np.diff(edges.indptr) == 0)
     fault = f"the graph is disconnected, with {name_nodes(cut_off, labels)} cut off from the rest"
-    return fault + (f" ({name_nodes(isolated, labels)} isolated)" if len(isolated) else "")
+    if len(isolated):
+        fault += f" ({name_nodes(isolated, labels)} isolated)"
+    return fault
 
 
 def name_nodes(nodes: Sequence[Any] | Array, labels: Sequence[Hashable]) -> str:
     """List the first few of these nodes by their labels, for a message."""
     names = ", ".join(repr(labels[node]) for node in nodes[:_NAMED])
     more = f" and {len(nodes) - _NAMED} more" if len(nodes) > _NAMED else ""
-    return f"node{'s' if len(nodes) > 1 else ''} {names}{more}"
+    noun = "nodes" if len(nodes) > 1 else "node"
+    return f"{noun} {names}{more}"
 
 
 def as_positions(positions: ArrayLike) -> Array:
@@ -146,19 +150,20 @@ def as_positions(positions: ArrayLike) -> Array:
 
 
 def pairs_in_range(points: Array, radius: float) -> tuple[Array, Array]:
-    """The pairs of nodes at most `radius` apart, in a fixed order, and their distances."""
+    """The pairs of nodes at most `radius` apart, (links, 2), and their distances, (links,)."""
     from scipy.spatial import KDTree
 
     reach = as_positive("radius", radius) * (1 + 1e-12)
     pairs = KDTree(points).query_pairs(reach, output_type="ndarray")
-    pairs = pairs[np.argsort(pairs[:, 0] * len(points) + pairs[:, 1])]
+    pairs = pairs[np.argsort(pairs[:, 0] * len(points) + pairs[:, 1])]  # the tree's order varies
     return pairs, np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
 
 
 def reciprocal_links(nodes: int, pairs: Array, channels: Array) -> sparse.csr_array:
     """Build the link matrix in which each pair has its channel in both directions."""
-    one_way = sparse.csr_array((channels, tuple(pairs.T.astype(np.int32))), (nodes, nodes))
-    return one_way + one_way.T
+    first, second = pairs.T.astype(np.int32)
+    forward = sparse.csr_array((channels, (first, second)), shape=(nodes, nodes))
+    return forward + forward.T
 
 
 def connecting_radius(positions: ArrayLike) -> float:
@@ -185,8 +190,8 @@ def connecting_radius(positions: ArrayLike) -> float:
     from scipy.spatial import Delaunay
 
     points = np.unique(as_positions(positions), axis=0)
-    if len(points) <= 16:
-        first, second = np.triu_indices(len(points), 1)
+    if len(points) <= 16:  # too few for a triangulation to be safe, or to pay
+        first, second = np.triu_indices(len(points), k=1)
     else:
         # That tree lies in the triangulation. "QJ" copes with nodes on a line or in a plane.
         triangulation = Delaunay(points - points.mean(axis=0), qhull_options="QJ")
@@ -194,5 +199,5 @@ def connecting_radius(positions: ArrayLike) -> float:
         first = np.repeat(np.arange(len(points)), np.diff(starts))
     lengths = np.linalg.norm(points[first] - points[second], axis=1)
     ends = first.astype(np.int32), second.astype(np.int32)
-    candidates = sparse.csr_array((lengths, ends), (len(points),) * 2)
+    candidates = sparse.csr_array((lengths, ends), shape=(len(points), len(points)))
     return float(csgraph.minimum_spanning_tree(candidates).max())

@@ -1,6 +1,7 @@
 """Beyond the paper: messages that are noisy or lost, and a form of ADMM that survives them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -8,6 +9,14 @@ from scipy.sparse import csr_array
 
 from wsncore.memory import require_memory
 from wsncore.validation import Array
+
+
+class Faults(NamedTuple):
+    """What goes wrong with messages, as `Inbox` takes it."""
+
+    deviation: float
+    loss: float
+    rng: Generator
 
 
 class Inbox:
@@ -18,12 +27,19 @@ class Inbox:
     """
 
     def __init__(self, edges: csr_array, x: Array, deviation: float, loss: float, rng: Generator):
-        require_memory(48 * edges.nnz * x.shape[1], "a message per link", "pass fewer columns")
-        self.edges, self.deviation, self.loss, self.rng = edges, deviation, loss, rng
-        self.rows = x.repeat(np.diff(edges.indptr), axis=0)
+        needed = 48 * edges.nnz * x.shape[1]
+        require_memory(needed, who="a message per link", cure="pass fewer columns")
+        self.edges = edges
+        self.deviation = deviation
+        self.loss = loss
+        self.rng = rng
+        self.rows = x.repeat(np.diff(edges.indptr), axis=0)  # (links, K), in the order of `edges`
 
     def receive(self, sent: Array, kept: float) -> Array:
-        """Add each message that arrives to the share `kept` of its row. Sum each node's rows."""
+        """Add each message that arrives to the share `kept` of its row. Sum each node's rows.
+
+        `sent` has the shape (links, K), and the result (N, K).
+        """
         arrived = self.rng.random(len(sent)) >= self.loss
         heard = self.rng.normal(sent[arrived], self.deviation)
         self.rows[arrived] = kept * self.rows[arrived] + heard
@@ -36,9 +52,12 @@ def link_rounds(inbox: Inbox, x: Array, rho: float) -> Iterator[Array]:
     Node j sends node i the message m = y_j - w_ji / 2. If it arrives, w_ij ← w_ij / 2 + m. With
     exact messages the iterates are those of (18)-(19). The edges must have sorted indices.
     """
-    senders, degree = inbox.edges.indices, np.diff(inbox.edges.indptr)[:, None]
-    y, reverse = x, np.argsort(senders, kind="stable")  # the row of each link's other direction
+    senders = inbox.edges.indices
+    degree = np.diff(inbox.edges.indptr)[:, None]
+    reverse = np.argsort(senders, kind="stable")  # the row of each link's other direction
+    y = x
     while True:
         yield y
-        total = inbox.receive(y[senders] - inbox.rows[reverse] / 2, kept=0.5)
+        messages = y[senders] - inbox.rows[reverse] / 2
+        total = inbox.receive(messages, kept=0.5)
         y = (x + 2 * rho * total) / (1 + 2 * rho * degree)

@@ -134,7 +134,8 @@ class Network:
         if not isinstance(graph, nx.Graph) or graph.is_multigraph() or len(graph) < 2:
             raise ValueError("graph must be a NetworkX Graph or DiGraph of two or more nodes")
         bare = [(k, i) for k, i, channel in graph.edges(data=attribute) if channel is None]
-        if bare and (len(bare) < graph.number_of_edges() or attribute != "channel"):
+        plain_graph = attribute == "channel" and len(bare) == graph.number_of_edges()
+        if bare and not plain_graph:
             raise ValueError(f"graph has no {attribute!r} on the edge {bare[0]!r}; set it there")
         if bare and any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
             doubt = "the graph's 'weight' was not used, and every channel is 1"
@@ -192,7 +193,8 @@ class Network:
         loss = distances ** as_numbers("path_loss", path_loss)
         links = graphs.reciprocal_links(len(points), pairs, phases / loss)
         if fault := graphs.disconnection(graphs.pattern(links), names):
-            exact, enough = graphs.connecting_radius(points), ample_radius(points)
+            exact = graphs.connecting_radius(points)
+            enough = ample_radius(points)
             raise ValueError(
                 f"at radius {radius:g} {fault}; the smallest radius that connects it is "
                 f"{exact:.6g}, so use {enough:g} or more"
@@ -225,10 +227,12 @@ class Network:
             The entry [i, k] is what node i receives from node k.
         """
         rng = as_generator(seed)
-        sent = self._gains(gains) * (as_theta(theta) + noise.sample(self.sensor_noise, rng, 1)[0])
+        a = self._gains(gains)
+        readings = as_theta(theta) + noise.sample(self.sensor_noise, rng, trials=1)[0]  # (1)
+        sent = a * readings
         received = self.links.copy()
         received.data *= sent[self._sender]
-        received.data += noise.sample(self.receiver_noise[self._hearer], rng, 1)[0]
+        received.data += noise.sample(self.receiver_noise[self._hearer], rng, trials=1)[0]
         return received
 
     def information(
@@ -279,9 +283,9 @@ class Network:
             )
         heard = as_numbers("received", sparse.csr_array(samples)[self._hearer, self._sender])
         signal = self.links.data * self._gains(gains)[self._sender]
-        spread = np.abs(signal) ** 2 * self.sensor_noise[self._sender]
-        spread += self.receiver_noise[self._hearer]  # the diagonal of (5)
-        return self._sum_kept(signal.conj() * heard / spread, carriers)
+        variances = np.abs(signal) ** 2 * self.sensor_noise[self._sender]
+        variances += self.receiver_noise[self._hearer]  # the diagonal of (5)
+        return self._sum_kept(signal.conj() * heard / variances, carriers)
 
     def local_estimates(self, gains: ArrayLike, received: Any) -> Array:
         """Estimate θ at each node from its neighbours' signals alone: P_i / I_i, (6).
@@ -351,7 +355,9 @@ class Network:
         DecoupledProblem
             A `Problem` whose H is diagonal, with each node's link to its carrier.
         """
-        kept = np.flatnonzero(self._kept(self.carriers() if carriers is None else carriers))
+        if carriers is None:
+            carriers = self.carriers()
+        kept = np.flatnonzero(self._kept(carriers))
         kept = kept[np.argsort(self._sender[kept])]
         receiver_noise = self.receiver_noise[self._hearer[kept]]
         return DecoupledProblem(self.links.data[kept], self.sensor_noise, receiver_noise)
@@ -387,13 +393,17 @@ class Network:
         DistributedEstimate
             Each node's estimate, and the number of rounds.
         """
-        start = [self.information(gains, carriers), self.state(gains, received, carriers)]
-        if not start[0].any():
+        information = self.information(gains, carriers)
+        state = self.state(gains, received, carriers)
+        if not information.any():
             raise ValueError("gains deliver no signal; give at least one node a nonzero gain")
-        run = consensus(self.links, np.column_stack(start), rho, **options)
-        estimates = _ratio(run.values[:, 1], run.values[:, 0].real)
-        steps = run.history
-        history = None if steps is None else _ratio(steps[..., 1], steps[..., 0].real)
+        run = consensus(self.links, np.column_stack([information, state]), rho, **options)
+
+        def estimates_from(averages: Array) -> Array:
+            return _ratio(state=averages[..., 1], information=averages[..., 0].real)
+
+        estimates = estimates_from(run.values)
+        history = None if run.history is None else estimates_from(run.history)
         converged = run.converged and not np.isnan(estimates).any()
         return DistributedEstimate(estimates, run.iterations, converged, run.rho, history)
 
@@ -401,9 +411,11 @@ class Network:
         return np.ones(self.nodes) if gains is None else as_gains(gains, self.nodes)
 
     def _link_snr(self) -> Array:
+        """|h|² / σ² for each stored link, of shape (links,)."""
         return np.abs(self.links.data) ** 2 / self.receiver_noise[self._hearer]
 
     def _best_hearers(self, scores: Array) -> Array:
+        """For each node, the hearer on its link with the highest score: (N,), from (links,)."""
         best = np.full(self.nodes, -np.inf)
         np.maximum.at(best, self._sender, scores)
         # Scores that differ by rounding alone are a tie, on every machine.
@@ -427,6 +439,7 @@ class Network:
         return kept
 
     def _sum_kept(self, terms: Array, carriers: ArrayLike | None) -> Array:
+        """Add up each node's terms, or those that it carries: (N,), from (links,)."""
         if carriers is not None:
             terms = terms * self._kept(carriers)
         return np.add.reduceat(terms, self.links.indptr[:-1])
@@ -435,7 +448,7 @@ class Network:
 def ample_radius(points: Array) -> float:
     """`connecting_radius`, rounded up to four digits, for a message."""
     least = graphs.connecting_radius(points) * (1 - 1e-13)
-    return float(Context(4, ROUND_CEILING).create_decimal(least))
+    return float(Context(prec=4, rounding=ROUND_CEILING).create_decimal(least))
 
 
 def _ratio(state: Array, information: Array) -> Array:

@@ -47,14 +47,16 @@ def best_rho(edges: sparse.csr_array) -> float:
         eigenvalues, modes = np.linalg.eigh(laplacian.toarray())
         # Averaging over a repeated eigenvalue makes the choice independent of LAPACK's basis.
         slowest = modes[:, np.isclose(eigenvalues, eigenvalues[1], rtol=1e-6, atol=0)]
-        eigenvalue, weights = eigenvalues[1], (slowest**2).mean(axis=1)
+        eigenvalue = eigenvalues[1]
+        weights = (slowest**2).mean(axis=1)
     else:
         mode = _slow_mode(edges, laplacian, degree)
-        eigenvalue, weights = mode @ (laplacian @ mode), mode**2
-    typical = weights @ degree
-    eigenvalue = min(eigenvalue, typical)
+        eigenvalue = mode @ (laplacian @ mode)
+        weights = mode**2
+    typical_degree = weights @ degree  # where the mode lives
+    eigenvalue = min(eigenvalue, typical_degree)
     # A double root decays as k z^k, so slightly past that point is faster still.
-    return float(1.1 / (2 * np.sqrt(eigenvalue * (2 * typical - eigenvalue))))
+    return float(1.1 / (2 * np.sqrt(eigenvalue * (2 * typical_degree - eigenvalue))))
 
 
 def _slow_mode(edges: sparse.csr_array, laplacian: sparse.csr_array, degree: Array) -> Array:
@@ -66,7 +68,7 @@ def _slow_mode(edges: sparse.csr_array, laplacian: sparse.csr_array, degree: Arr
     wave = np.cos(np.pi * hops / hops.max())[:, None]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # it stops early on purpose
-        mode = lobpcg(
+        _, modes = lobpcg(
             laplacian,
             wave - wave.mean(),
             M=sparse.diags_array(1 / degree),
@@ -74,5 +76,5 @@ def _slow_mode(edges: sparse.csr_array, laplacian: sparse.csr_array, degree: Arr
             largest=False,
             tol=1e-9,
             maxiter=60,
-        )[1][:, 0]
-    return mode / np.linalg.norm(mode)
+        )
+    return modes[:, 0] / np.linalg.norm(modes)

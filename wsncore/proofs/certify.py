@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import Constraint
+from wsncore.constraints import Constraint, QuantizedPhase
 from wsncore.problem import Problem, as_gains
 from wsncore.proofs.bounds import ROUNDING, most_information, rounding_margin
-from wsncore.proofs.branching import MAX_OPEN_CELLS, MAX_RANK, has_cells, search_cells
-from wsncore.proofs.dolls import has_dolls, search_dolls
-from wsncore.solvers.methods import check_request, design
+from wsncore.proofs.branching import MAX_OPEN_CELLS, MAX_RANK, can_search_cells, search_cells
+from wsncore.proofs.dolls import can_search_dolls, search_dolls
+from wsncore.solvers.checks import check_request
+from wsncore.solvers.methods import design
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Seed, as_positive
 
@@ -22,6 +23,7 @@ __all__ = ["MAX_OPEN_CELLS", "MAX_RANK", "ROUNDING", "Proof", "certify"]
 _BOUND_SECONDS = 0.25  # the first bound may take this long, even past the time limit
 _DIRECT_SECONDS = 2  # for going straight at the wanted gap, which is enough for most proofs
 _DOLL_WORK = 2e7  # entries, after which a search over cells, if there is one, is the better bet
+_AIM_SHARE = 0.999  # a search aims a little inside the gap, to leave room for rounding
 _log = logging.getLogger("wsncore")
 
 
@@ -96,41 +98,88 @@ def certify(
     True
     """
     gap = as_positive("gap", gap)
-    deadline = time.monotonic() + (0 if time_limit == 0 else as_positive("time_limit", time_limit))
+    seconds = 0 if time_limit == 0 else as_positive("time_limit", time_limit)
+    deadline = time.monotonic() + seconds
     check_request(problem, constraint)
     if start is None:
         best = design(problem, constraint, seed=seed)
-    elif isinstance(start, Design) and constraint.contains(
-        as_gains(start.gains, problem.sensors, "start")
-    ):
-        best = scored(problem, start.gains, converged=start.converged)
     else:
-        raise ValueError(f"start must be a Design that satisfies {constraint!r}")
-    margin = rounding_margin(problem)
-    last = max(deadline, time.monotonic() + _BOUND_SECONDS) if time_limit else np.inf
-    ceiling = margin * most_information(problem, constraint, last)
+        best = _rescored(problem, constraint, start)
 
-    def prove(aim: float, seconds: float, slack: float) -> bool:
+    prover = _Prover(problem, constraint, best, deadline)
+    prover.relax(max(deadline, time.monotonic() + _BOUND_SECONDS) if seconds else np.inf)
+    if prover.gap > gap and not prover.search(gap, _DIRECT_SECONDS, exact_dolls=True):
+        prover.narrow_in_stages(gap, first_stage_seconds=seconds / 5)
+    return Proof(prover.best, prover.lower_bound, prover.gap, proved=prover.gap <= gap)
+
+
+def _rescored(problem: Problem, constraint: Constraint, start: Design) -> Design:
+    """The user's design, if it is feasible, with its variance on this very problem."""
+    if isinstance(start, Design):
+        gains = as_gains(start.gains, problem.sensors, "start")
+        if constraint.contains(gains):
+            return scored(problem, gains, converged=start.converged)
+    raise ValueError(f"start must be a Design that satisfies {constraint!r}")
+
+
+class _Prover:
+    """The best design and the best lower bound so far. Its methods bring the two together."""
+
+    def __init__(self, problem: Problem, constraint: Constraint, best: Design, deadline: float):
+        self.problem = problem
+        self.constraint = constraint
+        self.best = best
+        self.deadline = deadline
+        self.margin = rounding_margin(problem)
+        self.lower_bound = 0.0
+
+    @property
+    def gap(self) -> float:
+        return self.best.variance / self.lower_bound - 1
+
+    def relax(self, deadline: float) -> None:
+        """Take the bound of `lower_bound`, as far as it gets by this time."""
+        self._accept(most_information(self.problem, self.constraint, deadline))
+
+    def search(self, aim: float, seconds: float, *, exact_dolls: bool = False) -> bool:
         """Try to prove the gap `aim`. A search that fails may still improve the design."""
-        nonlocal best, ceiling
-        _log.info(f"the gap is {best.variance * ceiling - 1:.2%}; proving {aim:.2%}")
-        until, found = min(deadline, time.monotonic() + seconds), np.inf
-        by_cells = has_cells(problem, constraint, aim)
-        if has_dolls(problem, constraint):
-            work = _DOLL_WORK if by_cells else np.inf
-            best, found = search_dolls(problem, constraint, best, slack, work, until)
-        if by_cells and found == np.inf:
-            best, found = search_cells(problem, constraint, best, 0.999 * aim, until)
-        ceiling = min(ceiling, margin * found)
-        return found < np.inf
+        _log.info(f"the gap is {self.gap:.2%}; proving {aim:.2%}")
+        problem = self.problem
+        constraint = self.constraint
+        deadline = min(self.deadline, time.monotonic() + seconds)
+        by_cells = can_search_cells(problem, constraint, aim)
+        information = np.inf
+        if isinstance(constraint, QuantizedPhase) and can_search_dolls(problem, constraint):
+            self.best, information = search_dolls(
+                problem,
+                constraint,
+                self.best,
+                gap=0 if exact_dolls else _AIM_SHARE * aim,
+                work=_DOLL_WORK if by_cells else np.inf,
+                deadline=deadline,
+            )
+        if by_cells and information == np.inf:
+            self.best, information = search_cells(
+                problem, constraint, self.best, gap=_AIM_SHARE * aim, deadline=deadline
+            )
+        self._accept(information)
+        return information < np.inf
 
-    if best.variance * ceiling > 1 + gap and not prove(gap, _DIRECT_SECONDS, slack=0):
-        aim, seconds = max(gap, (best.variance * ceiling - 1) / 2), time_limit / 5
-        while best.variance * ceiling > 1 + gap:
+    def narrow_in_stages(self, wanted: float, first_stage_seconds: float) -> None:
+        """Prove half of the present gap, and then a tenth of the last, while time is left."""
+        aim = max(wanted, min(self.gap / 2, 1))  # a start without signal has an infinite gap
+        seconds = first_stage_seconds
+        while self.gap > wanted:
             began = time.monotonic()
-            narrowed = prove(aim, seconds, slack=0.999 * aim)
-            if not narrowed or aim == gap or 2 * time.monotonic() - began > deadline:
-                break
-            aim, seconds = max(gap, aim / 10), np.inf
-    bound = float(1 / ceiling)
-    return Proof(best, bound, best.variance / bound - 1, best.variance / bound - 1 <= gap)
+            if not self.search(aim, seconds) or aim == wanted:
+                return
+            last_stage = time.monotonic() - began
+            time_left = self.deadline - time.monotonic()
+            if last_stage > time_left:  # the next would take longer still
+                return
+            aim = max(wanted, aim / 10)
+            seconds = np.inf
+
+    def _accept(self, information: float) -> None:
+        """Raise the lower bound to what this upper bound on the information implies."""
+        self.lower_bound = max(self.lower_bound, float(1 / (self.margin * information)))

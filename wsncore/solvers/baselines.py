@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from wsncore import noise
 from wsncore.constraints import Constraint, PhaseOnly, Selection
@@ -69,7 +68,7 @@ def sdp_relaxation(problem: Problem, tolerance: float = 1e-4) -> tuple[Array, fl
     B = G.conj().T @ G
     if problem.sensors == 1:
         return np.ones((1, 1)), B[0, 0].real, 0.0, True
-    scale = np.linalg.norm(B, 2)  # SCS's tolerances assume data of order one
+    scale = np.linalg.norm(B, ord=2)  # SCS's tolerances assume data of order one
     A = cp.Variable(B.shape, hermitian=True)
     objective = cp.real(cp.sum(cp.multiply(B.conj() / scale, A)))
     program = cp.Problem(cp.Maximize(objective), [A >> 0, cp.real(cp.diag(A)) == 1])
@@ -117,10 +116,10 @@ def sdp(
     Design
         The gains and their variance.
     """
-    needed = 64 * problem.sensors * as_count("draws", draws, least=0)
-    require_memory(needed, f"draws = {draws:,}", "take fewer")
+    draws = as_count("draws", draws, least=0)
+    require_memory(64 * problem.sensors * draws, who=f"draws = {draws:,}", cure="take fewer")
     A, _, _, converged = sdp_relaxation(problem, tolerance)
-    leading = np.linalg.eigh(A)[1][:, -1]
+    leading = np.linalg.eigh(A).eigenvectors[:, -1]
     candidates = unit_modulus(np.vstack([leading, noise.sample(A, rng, draws)]))
     signals = candidates @ phase_factor(problem).T
     best = np.vecdot(signals, signals).real.argmax()
@@ -158,36 +157,70 @@ def qcqp(
     Design
         The gains and their variance.
     """
-    import clarabel  # directly, since CVXPY would take four times as long as the solver
-    from scipy import sparse
+    return table_one(
+        problem,
+        constraint,
+        rng,
+        _ConvexGainStep(problem, constraint),
+        start=start,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
 
-    # The variable x holds the real parts of a / √N, then the imaginary parts, with ‖x‖ ≤ 1.
-    sensors, settings = problem.sensors, clarabel.DefaultSettings()
-    settings.verbose = False
-    rows = -sparse.eye(2 * sensors + 1, 2 * sensors, -1, format="csc")
-    ball = rows, np.append(1, np.zeros(2 * sensors)), [clarabel.SecondOrderConeT(2 * sensors + 1)]
 
-    def gain_step(Q: Array, a: Array) -> Array:
+class _ConvexGainStep:
+    """(39) under ‖a‖² = N, solved by Clarabel: directly, since CVXPY would take four times as long.
+
+    The variable x holds the real parts of a / √N and then the imaginary parts, with ‖x‖ ≤ 1.
+    """
+
+    def __init__(self, problem: Problem, constraint: Constraint):
+        import clarabel
+
+        self.problem = problem
+        self.constraint = constraint
+        self.settings = clarabel.DefaultSettings()
+        self.settings.verbose = False
+        # Clarabel asks that b - A x lie in a cone. Here that is [1; x], in the second-order cone.
+        size = 2 * problem.sensors
+        self.A = -sparse.eye(size + 1, size, k=-1, format="csc")
+        self.b = np.append(1, np.zeros(size))
+        self.cones = [clarabel.SecondOrderConeT(size + 1)]
+
+    def __call__(self, Q: Array, a: Array) -> Array:
+        import clarabel
+
+        sensors = self.problem.sensors
         scale = np.linalg.norm(Q[:-1, -1])
         if scale == 0:
             return a
-        W, u = Q[:-1, :-1] * np.sqrt(sensors) / scale, Q[:-1, -1] / scale
-        # On the sphere, subtracting λ_min I changes only a constant. It also moves the minimum
-        # over the ball, which is a convex problem, onto the sphere.
-        if problem.correlated:
-            W -= np.linalg.eigvalsh(W)[0] * np.eye(sensors)
-            P = sparse.csc_matrix(np.triu(np.block([[W.real, -W.imag], [W.imag, W.real]])))
-        else:
-            P = sparse.diags(np.tile(W.diagonal().real - W.diagonal().real.min(), 2), format="csc")
-        solution = clarabel.DefaultSolver(P, np.append(u.real, u.imag), *ball, settings).solve()
+        W = Q[:-1, :-1] * np.sqrt(sensors) / scale
+        u = Q[:-1, -1] / scale
+        P = self._quadratic_term(W)
+        q = np.append(u.real, u.imag)
+        solution = clarabel.DefaultSolver(P, q, self.A, self.b, self.cones, self.settings).solve()
         x = np.array(solution.x)
         if not np.isfinite(x).all():
             raise RuntimeError(f"Clarabel found no solution: {solution.status}")
-        solved = constraint.project(x[:sensors] + 1j * x[sensors:])
-        return min(solved, a, key=lambda b: np.vdot(np.append(b, 1), Q @ np.append(b, 1)).real)
+        solved = self.constraint.project(x[:sensors] + 1j * x[sensors:])
 
-    stop: Any = {"tolerance": tolerance, "max_iterations": max_iterations}
-    return table_one(problem, constraint, rng, gain_step, start=start, **stop)
+        def objective(gains: Array) -> float:
+            extended = np.append(gains, 1)
+            return np.vdot(extended, Q @ extended).real
+
+        return min(solved, a, key=objective)  # near the end, the solver's tolerance could climb
+
+    def _quadratic_term(self, W: Array) -> sparse.csc_matrix:
+        """The upper triangle of the real form of W - λ_min I.
+
+        On the sphere, subtracting λ_min I changes only a constant. It also moves the minimum over
+        the ball, which is a convex problem, onto the sphere.
+        """
+        if self.problem.correlated:
+            W = W - np.linalg.eigvalsh(W)[0] * np.eye(len(W))
+            return sparse.csc_matrix(np.triu(np.block([[W.real, -W.imag], [W.imag, W.real]])))
+        diagonal = W.diagonal().real
+        return sparse.diags(np.tile(diagonal - diagonal.min(), 2), format="csc")
 
 
 def search(
@@ -231,24 +264,32 @@ def search(
     def gains(x: Array) -> Array:
         return np.exp(1j * x) if by_angle else np.ascontiguousarray(x).view(complex)
 
-    def loss(x: Array) -> tuple[float, Array]:
-        (value,), (gradient,), *_ = first_order(problem, gains(x)[None])
-        slope = (gains(x).conj() * gradient).imag if by_angle else gradient.view(float)
+    def loss_and_slope(x: Array) -> tuple[float, Array]:
+        a = gains(x)
+        found = first_order(problem, a[None])
+        value = found.values[0]
+        gradient = found.gradients[0]
+        slope = (a.conj() * gradient).imag if by_angle else gradient.view(float)
         # The factor N gives the Hessian the unit size that SLSQP starts from.
         return -sensors * np.log(value), -2 * sensors * slope / value
 
-    energy = {"type": "eq", "fun": lambda x: x @ x - sensors, "jac": lambda x: 2 * x}
     informations: list[float] = []
+
+    def record(x: Array) -> None:
+        informations.append(problem.information(constraint.project(gains(x))))
+
+    energy = {"type": "eq", "fun": lambda x: x @ x - sensors, "jac": lambda x: 2 * x}
     outcome = minimize(
-        loss,
-        np.angle(a) if by_angle else a.view(float),
+        loss_and_slope,
+        x0=np.angle(a) if by_angle else a.view(float),
         jac=True,
         method="SLSQP",
         constraints=[] if by_angle else [energy],
-        callback=lambda x: informations.append(problem.information(constraint.project(gains(x)))),
+        callback=record,
         options={"ftol": tolerance * sensors, "maxiter": max_iterations},
     )
-    return scored(problem, constraint.project(gains(outcome.x)), informations, outcome.success)
+    best = constraint.project(gains(outcome.x))
+    return scored(problem, best, informations, converged=outcome.success)
 
 
 def greedy(problem: Problem, constraint: Selection, rng: np.random.Generator) -> Design:

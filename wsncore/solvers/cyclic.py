@@ -10,7 +10,7 @@ For diagonal V, `design` computes the same iterates without R and Q; see cyclic_
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import islice
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from wsncore import noise
 from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem, as_gains
 from wsncore.solvers.cyclic_vector import build_vector_Q as build_vector_Q  # its released path
-from wsncore.solvers.cyclic_vector import vector_cycles
+from wsncore.solvers.cyclic_vector import vector_table_one
 from wsncore.solvers.power import leading_gains, named_start, phase_factor, power
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_choice, as_count, as_positive
@@ -28,6 +28,8 @@ from wsncore.vector import VectorProblem
 
 GainStep = Callable[[Array, Array], Array]
 MARGIN = 1.001  # (40) and (57) ask for "greater than"
+TOLERANCE = 1e-8  # the default ξ of Step 3
+MAX_ITERATIONS = 1000  # of the outer loop, and of the inner one
 
 
 def eta0_bound(problem: Problem) -> float:
@@ -53,7 +55,8 @@ def eta0_bound(problem: Problem) -> float:
     >>> round(eta0_bound(wsn.Problem([[1, 1j]], sensor_noise=0.5, receiver_noise=1)), 6)
     4.0
     """
-    H, M = problem.channel, noise.dense(problem.receiver_noise)
+    H = problem.channel
+    M = noise.dense(problem.receiver_noise)
     return float(problem.sensors * np.linalg.norm(H) ** 2 / np.linalg.eigvalsh(M)[0])
 
 
@@ -76,7 +79,8 @@ def tighter_eta0_bound(problem: Problem) -> float:
     eigenvalues, vectors = np.linalg.eigh(noise.dense(problem.sensor_noise))
     definite = eigenvalues[0] > 1e-12 * eigenvalues[-1]
     observed = np.sum(np.abs(vectors.sum(axis=0)) ** 2 / eigenvalues) if definite else np.inf
-    return float(min(observed, problem.sensors * np.linalg.norm(problem.whitened, 2) ** 2))
+    carried = problem.sensors * np.linalg.norm(problem.whitened, ord=2) ** 2
+    return float(min(observed, carried))
 
 
 def build_R(problem: Problem, a: Array, eta0: float) -> Array:
@@ -101,7 +105,9 @@ def build_R(problem: Problem, a: Array, eta0: float) -> Array:
     ndarray, shape (M + 1, M + 1)
         R.
     """
-    H, V, M = problem.channel, problem.sensor_noise, noise.dense(problem.receiver_noise)
+    H = problem.channel
+    V = problem.sensor_noise
+    M = noise.dense(problem.receiver_noise)
     HD = H * a
     signal = (H @ a)[:, None]
     covariance = noise.times(HD, V) @ HD.conj().T + M
@@ -179,7 +185,8 @@ def build_Q(problem: Problem, y: Array) -> Array:
     V = noise.dense(problem.sensor_noise)
     Q = np.zeros((len(u) + 1, len(u) + 1), complex)
     Q[:-1, :-1] = np.outer(u, u.conj()) * V.T
-    Q[:-1, -1], Q[-1, :-1] = u, u.conj()
+    Q[:-1, -1] = u
+    Q[-1, :-1] = u.conj()
     return Q
 
 
@@ -234,8 +241,8 @@ def table_one(
     start: ArrayLike | None = None,
     eta0: float | None = None,
     y_step: str = "inverse",
-    tolerance: float = 1e-8,
-    max_iterations: int = 1000,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
 ) -> Design:
     """Minimize y^H R y over the gains a and the vector y in turn, with any solver for Step 1.
 
@@ -262,12 +269,6 @@ def table_one(
     offset = 0.0 if eta0 is None else as_positive("eta0", eta0)
     corner = offset or MARGIN * eta0_bound(problem)
 
-    def cycles(a: Array, y: Array) -> Iterator[Array]:
-        while True:
-            a = gain_step(build_Q(problem, y), a)  # Step 1
-            yield a
-            y = find_y(build_R(problem, a, corner))  # Step 2
-
     # Step 0
     a, start_converged = starting_gains(
         problem, constraint, rng, start, tolerance=tolerance, max_iterations=max_iterations
@@ -278,17 +279,25 @@ def table_one(
     else:  # a random y would throw a given start away
         y = find_y(build_R(problem, a, corner))
 
-    iterates = cycles(a, y)
     if isinstance(problem, VectorProblem):  # not in the paper
-        iterates = vector_cycles(problem, a, gain_step, eta0 is not None or y_step != "inverse")
+        if eta0 is not None or y_step != "inverse":
+            raise ValueError("eta0 and y_step do not apply to a VectorProblem; leave them out")
+        found = vector_table_one(problem, a, gain_step, tolerance, max_iterations)
+        return replace(found, converged=found.converged and start_converged)
 
-    informations, eta = [], np.inf
-    for a in islice(iterates, max_iterations):
-        informations.append(problem.information(a))
-        previous, eta = eta, offset - informations[-1]  # (31)
+    informations = []
+    eta = np.inf
+    for _ in range(max_iterations):
+        a = gain_step(build_Q(problem, y), a)  # Step 1
+        y = find_y(build_R(problem, a, corner))  # Step 2
+
         # Step 3, with ξ relative to the information so that units do not matter.
-        if abs(previous - eta) <= tolerance * informations[-1]:
-            return scored(problem, a, informations, start_converged)
+        information = problem.information(a)
+        informations.append(information)
+        previous_eta = eta
+        eta = offset - information  # (31)
+        if abs(previous_eta - eta) <= tolerance * information:
+            return scored(problem, a, informations, converged=start_converged)
     return scored(problem, a, informations, converged=False)
 
 
@@ -300,9 +309,9 @@ def cyclic(
     start: ArrayLike | None = None,
     eta0: float | None = None,
     y_step: str = "inverse",
-    tolerance: float = 1e-8,
-    max_iterations: int = 1000,
-    max_inner_iterations: int = 1000,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    max_inner_iterations: int = MAX_ITERATIONS,
 ) -> Design:
     """Maximize the information (29) by the paper's cyclic method, Table I, as it is printed.
 
@@ -342,14 +351,24 @@ def cyclic(
     def gain_step(Q: Array, a: Array) -> Array:
         steps = power_steps(Q, a, constraint)
         for _ in range(max_inner_iterations):
-            previous, a = a, next(steps)
+            previous = a
+            a = next(steps)
             move = a - previous
             if np.vdot(move, move).real <= tolerance:
                 break
         return a
 
-    stop: Any = {"eta0": eta0, "tolerance": tolerance, "max_iterations": max_iterations}
-    return table_one(problem, constraint, rng, gain_step, start=start, y_step=y_step, **stop)
+    return table_one(
+        problem,
+        constraint,
+        rng,
+        gain_step,
+        start=start,
+        eta0=eta0,
+        y_step=y_step,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
 
 
 def starting_gains(
@@ -366,19 +385,24 @@ def starting_gains(
     Where (53) does not hold, and for every other set, Table I finds it.
     The second result says whether that solution converged.
     """
-    name = named_start(start, "random")
+    name = named_start(start, default="random")
     if name is None:
         return constraint.project(as_gains(start, problem.sensors, "start")), True
-    if name == "random" or isinstance(constraint, Energy):  # no set is larger than Energy
+    if name == "random":
         return None, True
-    if isinstance(constraint, PhaseOnly | QuantizedPhase) and problem.link_snr is not None:
-        return np.ones(problem.sensors, complex), True  # on separate links all phases are optimal
-    if isinstance(constraint, PhaseOnly) and problem.is_quadratic:
-        return constraint.project(leading_gains(phase_factor(problem))), True
-    if isinstance(constraint, QuantizedPhase):
-        relaxed = (power if problem.is_quadratic else cyclic)(problem, PhaseOnly(), rng, **stop)
-    else:
-        relaxed = cyclic(problem, Energy(), rng, **stop)
+    match constraint:
+        case Energy():  # no set is larger
+            return None, True
+        case PhaseOnly() | QuantizedPhase() if problem.link_snr is not None:
+            return np.ones(problem.sensors, complex), True  # on separate links any phases will do
+        case PhaseOnly() if problem.is_quadratic:
+            return constraint.project(leading_gains(phase_factor(problem))), True
+        case QuantizedPhase() if problem.is_quadratic:
+            relaxed = power(problem, PhaseOnly(), rng, **stop)
+        case QuantizedPhase():
+            relaxed = cyclic(problem, PhaseOnly(), rng, **stop)
+        case _:
+            relaxed = cyclic(problem, Energy(), rng, **stop)
     return constraint.project(relaxed.gains), relaxed.converged
 
 

@@ -6,74 +6,129 @@ of cyclic.py. Each array has a row per problem, and a row leaves when its loop e
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.constraints import BUILT_IN, Constraint, Energy, PhaseOnly, QuantizedPhase
 from wsncore.problem import Problem
-from wsncore.solvers.cyclic import MARGIN, cyclic, starting_gains
+from wsncore.solvers.cyclic import MARGIN, MAX_ITERATIONS, TOLERANCE, starting_gains
 from wsncore.solvers.power import named_start
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array
 
 
 def cyclic_together(
-    problems: Sequence[Problem], constraint: Constraint, rngs: Sequence[Generator], **given: Any
+    problems: Sequence[Problem],
+    constraint: Constraint,
+    rngs: Sequence[Generator],
+    *,
+    start: ArrayLike | None = None,
+    eta0: float | None = None,
+    y_step: str = "inverse",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    max_inner_iterations: int = MAX_ITERATIONS,
 ) -> list[Design]:
-    """Run `cyclic`, with its options, on problems of one shape. `rngs` has one, or one each."""
-    options = (cyclic.__kwdefaults__ or {}) | given
-    start, tolerance, most = options["start"], options["tolerance"], options["max_inner_iterations"]
+    """Run `cyclic`, with its options, on problems of one shape.
 
-    def row_by_row(rows: Array) -> Array:
-        return np.array([constraint.project(row) for row in rows], complex)
-
-    project = constraint.project if type(constraint) in BUILT_IN else row_by_row
-    separate = problems[0].link_snr is not None
-    channels = np.array([each.link_snr if separate else each.whitened for each in problems])
+    `rngs` has a generator for each problem, or one for all. Only the inverse is offered as
+    `y_step`, and both choices give the same y.
+    """
+    project = partial(_project_rows, constraint)
+    separate_links = problems[0].link_snr is not None
+    channels = np.array([each.link_snr if separate_links else each.whitened for each in problems])
     v = np.array([each.sensor_noise for each in problems])
 
     # Step 0
-    stop: Any = {"tolerance": tolerance, "max_iterations": options["max_iterations"]}
-    own_relaxation = isinstance(constraint, Energy | PhaseOnly | QuantizedPhase)
-    if named_start(start, "random") == "relaxed" and not own_relaxation:
-        relaxed = cyclic_together(problems, Energy(), rngs, **stop)
-        starts: Any = [(constraint.project(each.gains), each.converged) for each in relaxed]
-    else:
-        starts = [starting_gains(each, constraint, rngs[0], start, **stop) for each in problems]
-    if starts[0][0] is None:
-        y = noise.complex_normals(rngs, problems[0].antennas) * np.ones((len(v), 1))
+    starts = _starting_gains(problems, constraint, rngs, start, tolerance, max_iterations)
+    start_converged = [converged for _, converged in starts]
+    if any(gains is None for gains, _ in starts):
+        y = _random_rows(rngs, len(problems), problems[0].antennas)
         u = np.array([each.responses(row) for each, row in zip(problems, y, strict=True)])
-        a = project(noise.complex_normals(rngs, v.shape[1]) * np.ones((len(v), 1)))
+        a = project(_random_rows(rngs, len(problems), problems[0].sensors))
     else:
         a = np.array([gains for gains, _ in starts], complex)
         u = _best_responses(channels, v, a)
 
-    gains, rows, eta = a.copy(), np.arange(len(a)), np.full(len(a), np.inf)
+    final_gains = a.copy()
     histories: list[list[float]] = [[] for _ in problems]
-    for _ in range(options["max_iterations"]):
-        gains[rows] = a = _power_steps(u, v, a, project, tolerance, most)  # Step 1
+    rows = np.arange(len(problems))  # the problems that are still in the loop
+    eta = np.full(len(problems), np.inf)
+    for _ in range(max_iterations):
+        a = _power_steps(u, v, a, project, tolerance, max_inner_iterations)  # Step 1
         u = _best_responses(channels, v, a)  # Step 2
+
+        # Step 3
+        final_gains[rows] = a
         information = -np.vecdot(u, a).real
         for row, value in zip(rows.tolist(), information.tolist(), strict=True):
             histories[row].append(value)
-        previous, eta = eta, (options["eta0"] or 0) - information  # (31)
-        going = np.abs(previous - eta) > tolerance * information  # Step 3
+        previous_eta = eta
+        eta = (eta0 or 0) - information  # (31)
+        going = np.abs(previous_eta - eta) > tolerance * information
         if not going.all():
-            rows, a, u, v, channels, eta = (each[going] for each in (rows, a, u, v, channels, eta))
-            if not len(rows):
-                break
+            rows = rows[going]
+            a = a[going]
+            u = u[going]
+            v = v[going]
+            channels = channels[going]
+            eta = eta[going]
+        if not len(rows):
+            break
+
+    designs = []
+    for row, problem in enumerate(problems):
+        converged = start_converged[row] and row not in rows
+        designs.append(scored(problem, final_gains[row], histories[row], converged))
+    return designs
+
+
+def _project_rows(constraint: Constraint, targets: Array) -> Array:
+    """Project each row. A user's own set is promised one vector at a time."""
+    if type(constraint) in BUILT_IN:
+        return constraint.project(targets)
+    return np.array([constraint.project(row) for row in targets], complex)
+
+
+def _random_rows(rngs: Sequence[Generator], rows: int, length: int) -> Array:
+    """A random row from each generator, or so many copies of the row from the only one."""
+    return noise.complex_normals(rngs, length) * np.ones((rows, 1))
+
+
+def _starting_gains(
+    problems: Sequence[Problem],
+    constraint: Constraint,
+    rngs: Sequence[Generator],
+    start: ArrayLike | None,
+    tolerance: float,
+    max_iterations: int,
+) -> list[tuple[Array | None, bool]]:
+    """`starting_gains` for each problem. Where that would run Table I, this runs the fast form."""
+    relaxes_to_energy = not isinstance(constraint, Energy | PhaseOnly | QuantizedPhase)
+    if named_start(start, default="random") == "relaxed" and relaxes_to_energy:
+        relaxed = cyclic_together(
+            problems, Energy(), rngs, tolerance=tolerance, max_iterations=max_iterations
+        )
+        return [(constraint.project(each.gains), each.converged) for each in relaxed]
     return [
-        scored(problem, gains[row], histories[row], starts[row][1] and row not in rows)
-        for row, problem in enumerate(problems)
+        starting_gains(
+            each, constraint, rngs[0], start, tolerance=tolerance, max_iterations=max_iterations
+        )
+        for each in problems
     ]
 
 
 def _best_responses(channels: Array, v: Array, a: Array) -> Array:
-    """u = H^H ỹ for the ỹ of (36), which is -(H D V D^H H^H + M)^-1 H a."""
-    if channels.ndim == 2:  # the SNRs of separate links
+    """u = H^H ỹ for the ỹ of (36), which is -(H D V D^H H^H + M)^-1 H a.
+
+    `v`, `a` and u have the shape (problems, N). `channels` holds the whitened channels, (problems,
+    rank, N), or else the SNRs of separate links, (problems, N).
+    """
+    if channels.ndim == 2:
         return -channels * a / (v * channels * np.abs(a) ** 2 + 1)
     mixing = channels * a[:, None]
     covariance = noise.with_unit_noise((mixing * v[:, None]) @ mixing.conj().mT)
@@ -82,47 +137,79 @@ def _best_responses(channels: Array, v: Array, a: Array) -> Array:
 
 
 def _power_steps(
-    u: Array, v: Array, a: Array, project: Callable[[Array], Array], tolerance: float, most: int
+    u: Array,
+    v: Array,
+    a: Array,
+    project: Callable[[Array], Array],
+    tolerance: float,
+    max_steps: int,
 ) -> Array:
     """Repeat (41), a ← project(a - (w a + u) / λ), until each row stops moving."""
     # Dividing Q by its largest |u| changes no step, and keeps the squares within range.
     size = np.abs(u).max(axis=1, keepdims=True)
-    u = np.where(size > 0, u, -1) / np.where(size > 0, size, 1)  # without a signal, try a = 1
+    has_signal = size > 0
+    u = np.where(has_signal, u, -1) / np.where(has_signal, size, 1)  # or else the target is a ∝ 1
     t = np.abs(u) ** 2
     w = v * size * t
     shift = MARGIN * largest_eigenvalue(w, t)  # (40)
-    kept, pull = np.where(size > 0, 1 - w / shift, 0j), u / shift
-    result, rows = a.copy(), np.arange(len(a))
-    for _ in range(most):
-        target = kept * a
-        target -= pull
-        previous, a = a, project(target)
+    diagonal = np.where(has_signal, 1 - w / shift, 0j)  # of Q̃ / λ
+    border = -u / shift  # its last column
+
+    final_gains = a.copy()
+    rows = np.arange(len(a))  # those that are still moving
+    for _ in range(max_steps):
+        target = diagonal * a
+        target += border
+        previous = a
+        a = project(target)
         move = a - previous
         (moving,) = (np.vecdot(move, move).real > tolerance).nonzero()
         if len(moving) < len(rows):
-            result[rows] = a
-            rows, a, kept, pull = (each.take(moving, axis=0) for each in (rows, a, kept, pull))
+            final_gains[rows] = a
+            rows = rows[moving]
+            a = a.take(moving, axis=0)
+            diagonal = diagonal.take(moving, axis=0)
+            border = border.take(moving, axis=0)
             if not len(rows):
                 break
-    result[rows] = a
-    return result
+    final_gains[rows] = a
+    return final_gains
 
 
 def largest_eigenvalue(w: Array, t: Array) -> Array:
-    """Solve λ = Σ t / (λ - w) for its root above max(w), in each row.
+    """Find the largest eigenvalue of Diag(w) bordered by u, without forming that matrix.
 
-    With x = λ - max(w), fit p + q / x to the sum and its slope, solve the quadratic, and repeat.
-    The fit lies above the sum, so x falls to the root, and the digits double at each step.
+    It is the root above max(w) of the secular equation λ = Σ t / (λ - w), where t = |u|².
+
+    Parameters
+    ----------
+    w, t : ndarray, shape (rows, N)
+        The diagonal and the squared border of one matrix per row. Neither is negative.
+
+    Returns
+    -------
+    ndarray, shape (rows, 1)
+        The eigenvalue of each.
+
+    Notes
+    -----
+    With x = λ - max(w), fit p + q / x to the sum and its slope, solve the quadratic
+    x + max(w) = p + q / x, and repeat. The fit lies above the sum, so x falls to the root, and the
+    digits double at each step.
     """
     top = w.max(axis=1, keepdims=True)
-    below, x = top - w, np.inf
-    p, q = 0 * top, t.sum(axis=1, keepdims=True)
+    distances = top - w
+    p = np.zeros_like(top)
+    q = t.sum(axis=1, keepdims=True)
+    previous = np.full_like(top, np.inf)
     while True:
         half = (top - p) / 2
-        far = np.hypot(half, np.sqrt(q)) + np.abs(half)
-        previous, x = x, np.where(half > 0, q / far, far)  # the form that does not cancel
+        larger_root = np.hypot(half, np.sqrt(q)) + np.abs(half)  # in modulus; this does not cancel
+        x = np.where(half > 0, q / larger_root, larger_root)
         if not (previous - x > 1e-9 * (top + x)).any():
             return top + x
-        weights = t / (x + below)
-        ratios = x / (x + below)
-        p, q = np.vecdot(weights, 1 - ratios)[:, None], x * np.vecdot(weights, ratios)[:, None]
+        previous = x
+        terms = t / (x + distances)
+        ratios = x / (x + distances)
+        p = np.vecdot(terms, 1 - ratios)[:, None]
+        q = x * np.vecdot(terms, ratios)[:, None]

@@ -1,34 +1,56 @@
-"""The table of methods, and `design`, which checks a request and runs one."""
+"""The table of methods, and `design`, which checks a request and runs one.
+
+To add a method, give it a line in `METHODS`.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wsncore import constraints
+from wsncore import moved
 from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
 from wsncore.memory import MAX_DENSE_SIDE, require_dense, require_memory
-from wsncore.problem import Problem, as_gains
+from wsncore.problem import Problem
 from wsncore.solvers import baselines
 from wsncore.solvers.auto import auto, auto_together, plan
+from wsncore.solvers.auto.strategies import STRATEGIES, strategy_for
+from wsncore.solvers.checks import check_options, check_request
 from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.cyclic_diagonal import cyclic_together
+from wsncore.solvers.folding import fold, fold_start, unfold
 from wsncore.solvers.power import power
 from wsncore.solvers.result import Design
-from wsncore.validation import Seed, as_choice, as_count, as_generator, as_positive, did_you_mean
+from wsncore.validation import Seed, as_choice, as_generator
 from wsncore.vector import VectorProblem
 
-Options = dict[str, Any]
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__)
+
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The form of a method that solves many problems of one shape at once.
+
+    `solve(problems, constraint, rngs, **options)` returns their designs. `starts(problem,
+    constraint, options)` is the number of starts that it holds for such a problem, or 0 if it
+    cannot take the request.
+    """
+
+    solve: Callable[..., list[Design]]
+    starts: Callable[[Problem, Constraint, Options], int]
 
 
 @dataclass(frozen=True)
 class Method:
-    """A solver, and the requests that it can take."""
+    """A solver `solve(problem, constraint, rng, **options)`, and the requests that it can take."""
 
     solve: Callable[..., Design]
     constraints: tuple[type[Constraint], ...] = (Constraint,)
@@ -37,21 +59,63 @@ class Method:
     dense_channel: bool = True  # has no effect, and stays because it was released
     bytes_per_pair: int = 0  # its measured peak memory, over N²
     vector: bool = False  # whether it takes a VectorProblem
+    correlated_fill_in: int = 1  # the factor by which correlated V raises that memory
+    batch: Batch | None = None  # where it applies, it runs in place of `solve`
+
+
+def _auto_starts(problem: Problem, constraint: Constraint, options: Options) -> int:
+    strategy = strategy_for(constraint)
+    if not (strategy.batches and problem.is_quadratic and problem.link_snr is None):
+        return 0
+    return int(options.get("starts") or strategy.count_starts(problem))
+
+
+def _cyclic_starts(problem: Problem, constraint: Constraint, options: Options) -> int:
+    by_inverse = options.get("y_step", "inverse") == "inverse"
+    return 1 if problem.is_quadratic and by_inverse else 0
 
 
 METHODS = {
-    "auto": Method(auto, constraints.BUILT_IN, vector=True),
-    "cyclic": Method(cyclic, max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64, vector=True),
-    "power": Method(power, (PhaseOnly,), diagonal_only=True),
-    "sdp": Method(
-        baselines.sdp, (PhaseOnly,), diagonal_only=True, max_sensors=1000, bytes_per_pair=5000
+    "auto": Method(
+        auto,
+        constraints=tuple(STRATEGIES),
+        vector=True,
+        batch=Batch(auto_together, _auto_starts),
     ),
-    "qcqp": Method(baselines.qcqp, (Energy,), max_sensors=MAX_DENSE_SIDE, bytes_per_pair=64),
-    "search": Method(baselines.search, (Energy, PhaseOnly), max_sensors=4000, bytes_per_pair=360),
-    "greedy": Method(baselines.greedy, (Selection,)),
-    "min-noise": Method(baselines.min_noise, (Selection,)),
+    "cyclic": Method(
+        cyclic,
+        max_sensors=MAX_DENSE_SIDE,
+        bytes_per_pair=64,
+        vector=True,
+        batch=Batch(cyclic_together, _cyclic_starts),
+    ),
+    "power": Method(power, constraints=(PhaseOnly,), diagonal_only=True),
+    "sdp": Method(
+        baselines.sdp,
+        constraints=(PhaseOnly,),
+        diagonal_only=True,
+        max_sensors=1000,
+        bytes_per_pair=5000,
+    ),
+    "qcqp": Method(
+        baselines.qcqp,
+        constraints=(Energy,),
+        max_sensors=MAX_DENSE_SIDE,
+        bytes_per_pair=64,
+        correlated_fill_in=5,  # in Clarabel's factors
+    ),
+    "search": Method(
+        baselines.search,
+        constraints=(Energy, PhaseOnly),
+        max_sensors=4000,
+        bytes_per_pair=360,
+    ),
+    "greedy": Method(baselines.greedy, constraints=(Selection,)),
+    "min-noise": Method(baselines.min_noise, constraints=(Selection,)),
     "no-feedback": Method(
-        baselines.no_feedback, (Energy, PhaseOnly, QuantizedPhase, PowerLimit), vector=True
+        baselines.no_feedback,
+        constraints=(Energy, PhaseOnly, QuantizedPhase, PowerLimit),
+        vector=True,
     ),
 }
 
@@ -60,7 +124,8 @@ class RefusedProblem(ValueError):
     """`design_many` refused a problem. The `args` are its index and the reason."""
 
     def __str__(self) -> str:
-        return "problem {}: {}".format(*self.args)
+        index, reason = self.args
+        return f"problem {index}: {reason}"
 
 
 def design(
@@ -103,8 +168,9 @@ def design(
     **options
         "auto" takes `starts`, their number. "cyclic", "power", "qcqp" and "search" take
         `tolerance`, `max_iterations` and `start`, which is "random", "relaxed" or gains of shape
-        (N,). For quantized phases and selection, give "cyclic" the start "relaxed". The functions
-        of the same names in `wsncore.solvers` describe all options.
+        (N,). For quantized phases and selection, give "cyclic" the start "relaxed". All
+        options are described by `wsncore.solvers.cyclic.cyclic`, `wsncore.solvers.power.power`,
+        and the functions in `wsncore.solvers.baselines`.
 
     Returns
     -------
@@ -121,15 +187,14 @@ def design(
     >>> abs(result.gains).round(2).tolist(), round(result.variance, 3)
     ([1.23, 0.7], 0.467)
     """
-    _check_method(problem, constraint, method, options)
+    chosen = _checked_method(problem, constraint, method, options)
     rng = as_generator(seed)
-    if isinstance(constraint, PowerLimit) and not isinstance(options.get("start"), str | None):
-        start = as_gains(options["start"], problem.sensors, "start")
-        options["start"] = start / np.where(constraint.moduli > 0, constraint.moduli, np.inf)
-    if _is_stackable(problem, constraint, method, options):
-        return _design_stack([problem], constraint, method, [rng], options)[0]
-    found = METHODS[method].solve(*with_unit_limits(problem, constraint), rng, **options)
-    return within(constraint, found)
+    if "start" in options:
+        options["start"] = fold_start(options["start"], constraint, problem.sensors)
+    if chosen.batch and chosen.batch.starts(problem, constraint, options):
+        return _solve_batch(chosen.batch, [problem], constraint, [rng], options)[0]
+    unit_problem, unit_constraint = fold(problem, constraint)
+    return unfold(constraint, chosen.solve(unit_problem, unit_constraint, rng, **options))
 
 
 def design_many(
@@ -170,139 +235,140 @@ def design_many(
     """
     if isinstance(problems, Problem) or not isinstance(problems, Iterable):
         raise ValueError(f"problems is a {type(problems).__name__}; pass a list of Problem")
-    listed, shared = list(problems), not isinstance(seed, Sequence)
-    rngs = [as_generator(each) for each in (seed if isinstance(seed, Sequence) else [seed])]
-    if not shared and len(rngs) != len(listed):
-        raise ValueError(f"seed has {len(rngs)} entries; pass one seed, or one per problem")
+    listed = list(problems)
+    seeds = _Seeds(seed, len(listed))
+    start_by_name = isinstance(options.get("start"), str | None)
 
-    def generators(*indices: int) -> list[np.random.Generator]:
-        return [deepcopy(rngs[0])] if shared else [rngs[index] for index in indices]
-
-    designs, groups = {}, defaultdict(list)
+    designs: dict[int, Design] = {}
+    groups: dict[tuple[Batch, _Shape], list[int]] = defaultdict(list)
     for index, problem in enumerate(listed):
         try:
-            _check_method(problem, constraint, method, options)
-            named = isinstance(options.get("start"), str | None)
-            if named and _is_stackable(problem, constraint, method, options):
-                separate = problem.link_snr is not None
-                rank = 1 if separate else len(problem.whitened)
-                groups[rank, problem.sensors, problem.antennas, separate].append(index)
+            batch = _checked_method(problem, constraint, method, options).batch
+            if batch and start_by_name and batch.starts(problem, constraint, options):
+                groups[batch, _Shape.of(problem)].append(index)
             else:
-                designs[index] = design(problem, constraint, method, *generators(index), **options)
+                (rng,) = seeds.generators([index])
+                designs[index] = design(problem, constraint, method, rng, **options)
         except ValueError as error:
-            raise RefusedProblem(index, str(error)) from None
-    for (rank, sensors, *_), indices in groups.items():
-        rows = 1
-        if method == "auto":
-            rows = options.get("starts") or plan.starts(listed[indices[0]], constraint)
-        size = max(1, plan.BATCH_ENTRIES // (max(int(rows), rank) * max(int(rows), sensors)))
-        for block in (indices[first : first + size] for first in range(0, len(indices), size)):
+            raise RefusedProblem(index, str(error)) from error
+
+    for (batch, shape), indices in groups.items():
+        starts = batch.starts(listed[indices[0]], constraint, options)
+        for block in _blocks(indices, shape, starts):
             stack = [listed[index] for index in block]
-            found = _design_stack(stack, constraint, method, generators(*block), options)
-            designs |= zip(block, found, strict=True)
-    if shared:
-        rngs[0].random()  # a Generator that is passed again must not repeat its starts
+            found = _solve_batch(batch, stack, constraint, seeds.generators(block), options)
+            designs.update(zip(block, found, strict=True))
+    seeds.advance()
     return [designs[index] for index in range(len(listed))]
 
 
-def _is_stackable(problem: Problem, constraint: Constraint, method: str, options: Options) -> bool:
-    """Whether the method has a form for this request that takes many problems at once."""
-    if method == "cyclic":
-        return problem.is_quadratic and options.get("y_step", "inverse") == "inverse"
-    free = isinstance(constraint, Selection) and not constraint.phase_only
-    continuous = free or isinstance(constraint, Energy | PhaseOnly | PowerLimit)
-    return method == "auto" and continuous and problem.is_quadratic and problem.link_snr is None
+class _Seeds:
+    """The `seed` of `design_many`: one for each problem, or one from which all start alike."""
+
+    def __init__(self, seed: Seed | Sequence[Seed], problems: int):
+        self.shared = not isinstance(seed, Sequence)
+        given = seed if isinstance(seed, Sequence) else [seed]
+        self.rngs = [as_generator(each) for each in given]
+        if not self.shared and len(given) != problems:
+            raise ValueError(f"seed has {len(given)} entries; pass one seed, or one per problem")
+
+    def generators(self, indices: list[int]) -> list[np.random.Generator]:
+        """A generator for each of these problems, or one for all."""
+        if self.shared:
+            return [deepcopy(self.rngs[0])]
+        return [self.rngs[index] for index in indices]
+
+    def advance(self) -> None:
+        """Move a shared generator on. It was only copied, and must not repeat its starts."""
+        if self.shared:
+            self.rngs[0].random()
 
 
-def _design_stack(
+@dataclass(frozen=True)
+class _Shape:
+    """What problems must have in common to be solved together."""
+
+    antennas: int
+    sensors: int
+    rank: int
+    separate_links: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> _Shape:
+        separate_links = problem.link_snr is not None
+        rank = 1 if separate_links else len(problem.whitened)
+        return cls(problem.antennas, problem.sensors, rank, separate_links)
+
+
+def _blocks(indices: list[int], shape: _Shape, starts: int) -> Iterator[list[int]]:
+    """Cut a group of problems into blocks whose arrays stay in the cache."""
+    entries_per_problem = max(starts, shape.rank) * max(starts, shape.sensors)
+    size = max(1, plan.BATCH_ENTRIES // entries_per_problem)
+    for first in range(0, len(indices), size):
+        yield indices[first : first + size]
+
+
+def _solve_batch(
+    batch: Batch,
     problems: list[Problem],
     constraint: Constraint,
-    method: str,
     rngs: list[np.random.Generator],
     options: Options,
 ) -> list[Design]:
-    folded = [with_unit_limits(problem, constraint) for problem in problems]
-    solve: Any = cyclic_together if method == "cyclic" else auto_together
-    given = {key: value for key, value in options.items() if value is not None and key != "y_step"}
-    found = solve([problem for problem, _ in folded], folded[0][1], rngs, **given)
-    return [within(constraint, each) for each in found]
+    folded = [fold(problem, constraint) for problem in problems]
+    unit_problems = [problem for problem, _ in folded]
+    _, unit_constraint = folded[0]
+    found = batch.solve(unit_problems, unit_constraint, rngs, **options)
+    return [unfold(constraint, each) for each in found]
 
 
-def with_unit_limits(problem: Problem, constraint: Constraint) -> tuple[Problem, Constraint]:
-    """Fold power limits into the channel, so that the solvers and bounds meet only |a| ≤ 1."""
-    if not isinstance(constraint, PowerLimit) or constraint == PowerLimit():
-        return problem, constraint
-    return problem.amplified(constraint.moduli), PowerLimit()
-
-
-def within(constraint: Constraint, found: Design) -> Design:
-    """Undo `with_unit_limits`."""
-    if isinstance(constraint, PowerLimit):
-        return replace(found, gains=found.gains * constraint.moduli)
-    return found
-
-
-def _check_method(problem: Problem, constraint: Constraint, method: str, options: Options) -> None:
-    """Refuse a method that does not fit the request, or that the machine's memory cannot hold."""
+def _checked_method(
+    problem: Problem, constraint: Constraint, name: str, options: Options
+) -> Method:
+    """Return the method of this name, unless it does not fit the request or the machine."""
     check_request(problem, constraint)
-    chosen = METHODS[as_choice("method", method, METHODS)]
-    who, cure = f"method {method!r}", "use method 'auto'"
-    if isinstance(problem, VectorProblem) and not chosen.vector:
-        raise ValueError(f"{who} does not apply to a VectorProblem; {cure}")
-    if not isinstance(constraint, chosen.constraints):
-        fitting = " or ".join(kind.__name__ for kind in chosen.constraints)
-        better = "auto" if isinstance(constraint, constraints.BUILT_IN) else "cyclic"
-        raise ValueError(f"{who} fits {fitting}, not {constraint!r}; use method {better!r}")
-    if chosen.diagonal_only and not problem.is_quadratic:
+    method = METHODS[as_choice("method", name, METHODS)]
+    if isinstance(problem, VectorProblem) and not method.vector:
+        raise ValueError(f"method {name!r} does not apply to a VectorProblem; use method 'auto'")
+    if not isinstance(constraint, method.constraints):
+        fitting = " or ".join(kind.__name__ for kind in method.constraints)
+        better = default_method(constraint)
         raise ValueError(
-            f"{who} needs uncorrelated sensor_noise, without which B in (53) depends on the gains; "
-            f"{cure}"
+            f"method {name!r} fits {fitting}, not {constraint!r}; use method {better!r}"
+        )
+    if method.diagonal_only and not problem.is_quadratic:
+        raise ValueError(
+            f"method {name!r} needs uncorrelated sensor_noise, without which B in (53) depends on "
+            "the gains; use method 'auto'"
         )
     if options:
-        _check_options(method, options)
-    if starts := int(options.get("starts") or 0):  # they are compared in pairs
-        width = problem.sensors if problem.is_quadratic else problem.sensors * problem.antennas
-        require_memory(32 * starts * (starts + 6 * width), f"starts = {starts:,}", "take fewer")
-    if chosen.max_sensors and not _is_stackable(problem, constraint, method, options):
-        require_dense(max(problem.sensors, problem.antennas), who, cure)
-        require_dense(problem.sensors, who, cure, chosen.max_sensors)
-        fill_in = 5 if method == "qcqp" and problem.correlated else 1  # of Clarabel's factors
-        needed = fill_in * chosen.bytes_per_pair * problem.sensors**2 + 80 * problem.antennas**2
-        require_memory(needed, f"{who} on {problem.sensors:,} sensors", cure)
+        check_options(name, method.solve, options)
+    if options.get("starts"):
+        _require_memory_for_starts(problem, int(options["starts"]))
+    batched = method.batch and method.batch.starts(problem, constraint, options)
+    if not batched:
+        _require_memory_for_matrices(problem, name, method)
+    return method
 
 
-def check_request(problem: Problem, constraint: Constraint) -> None:
-    """Refuse a problem and a constraint that do not go together."""
-    if not isinstance(problem, Problem):
-        raise ValueError(
-            f"problem is a {type(problem).__name__}; pass a Problem, or network.problem(carriers)"
-        )
-    if not isinstance(constraint, Constraint):
-        raise ValueError(
-            f"constraint is {constraint!r}; pass Energy(), PhaseOnly(), QuantizedPhase(levels), "
-            "Selection(k) or PowerLimit(limits)"
-        )
-    constraint.require_sensors(problem.sensors)
-    silencing = isinstance(constraint, PowerLimit) and not constraint.moduli.all()
-    if silencing and not with_unit_limits(problem, constraint)[0].is_identifiable():
-        raise ValueError("limits of zero silence sensors without which θ cannot be identified")
-    active = constraint.k if isinstance(constraint, Selection) else problem.sensors
-    if isinstance(problem, VectorProblem) and problem.prior is None and active < problem.parameters:
-        raise ValueError(
-            f"{problem.parameters} parameters cannot be identified from k = {active} sensors; "
-            "select more, or give a prior"
-        )
+def default_method(constraint: Constraint) -> str:
+    """Name the best method that takes this constraint."""
+    return "auto" if isinstance(constraint, METHODS["auto"].constraints) else "cyclic"
 
 
-def _check_options(method: str, options: Options) -> None:
-    known = METHODS[method].solve.__kwdefaults__ or {}
-    for name, value in options.items():
-        if name not in known:
-            hint = did_you_mean(name, known) if known else "it takes none"
-            raise ValueError(f"method {method!r} has no option {name!r}; {hint}")
-        if value is None and known[name] is None:
-            continue
-        if name in ("tolerance", "eta0"):
-            as_positive(name, value)
-        if name in ("starts", "max_iterations", "max_inner_iterations"):
-            as_count(name, value)
+def _require_memory_for_starts(problem: Problem, starts: int) -> None:
+    """Each start holds a few rows of work, and is compared with every other."""
+    row = problem.sensors if problem.is_quadratic else problem.sensors * problem.antennas
+    require_memory(32 * starts * (starts + 6 * row), who=f"starts = {starts:,}", cure="take fewer")
+
+
+def _require_memory_for_matrices(problem: Problem, name: str, method: Method) -> None:
+    if method.max_sensors is None:
+        return
+    who = f"method {name!r}"
+    cure = "use method 'auto'"
+    require_dense(max(problem.sensors, problem.antennas), who, cure)
+    require_dense(problem.sensors, who, cure, limit=method.max_sensors)
+    fill_in = method.correlated_fill_in if problem.correlated else 1
+    needed = fill_in * method.bytes_per_pair * problem.sensors**2 + 80 * problem.antennas**2
+    require_memory(needed, f"{who} on {problem.sensors:,} sensors", cure)

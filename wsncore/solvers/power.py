@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from wsncore import noise
 from wsncore.constraints import Constraint
-from wsncore.problem import Problem, as_gains
+from wsncore.problem import Problem, Stack, as_gains
 from wsncore.rows import unit_modulus
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Array, as_choice
@@ -15,7 +15,7 @@ from wsncore.validation import Array, as_choice
 STARTS = ("random", "relaxed")
 
 
-def phase_factor(problem: Problem) -> Array:
+def phase_factor(problem: Problem | Stack) -> Array:
     """Factor the matrix B = H^H (H V H^H + M)^-1 H of (53), without forming it.
 
     Parameters
@@ -38,21 +38,26 @@ def phase_factor(problem: Problem) -> Array:
 
 
 def real_factor(factor: Array) -> Array:
-    """Return a factor of Re(B), which is all that real gains see of B."""
+    """Return a real factor of Re(B), which is all that real gains see of B, with at most N rows."""
     stacked = np.vstack([factor.real, factor.imag])
-    return np.linalg.qr(stacked)[1] if len(stacked) > factor.shape[1] else stacked
+    rows, sensors = stacked.shape
+    return np.linalg.qr(stacked).R if rows > sensors else stacked
 
 
 def strengths(factor: Array) -> Array:
-    """Return the squared length of each sensor's column."""
+    """Return the squared length of each sensor's column: (..., N), from (..., rank, N)."""
     return np.einsum("...mn,...mn->...n", factor.conj(), factor).real
 
 
 def leading_direction(factor: Array) -> Array:
-    """The leading eigenvector of G G^H, with its free phase fixed so that results repeat."""
-    vector = np.linalg.eigh(factor @ factor.conj().mT)[1][..., -1]
-    largest = np.take_along_axis(vector, np.abs(vector).argmax(axis=-1, keepdims=True), -1)
-    return vector * unit_modulus(largest).conj()
+    """Return the leading eigenvector of G G^H: (..., rank), from G of shape (..., rank, N).
+
+    Its free phase is fixed, by making its largest entry positive, so that results repeat.
+    """
+    vector = np.linalg.eigh(factor @ factor.conj().mT).eigenvectors[..., -1]
+    place = np.abs(vector).argmax(axis=-1, keepdims=True)
+    largest_entry = np.take_along_axis(vector, place, axis=-1)
+    return vector * unit_modulus(largest_entry).conj()
 
 
 def named_start(start: ArrayLike | None, default: str) -> str | None:
@@ -102,7 +107,7 @@ def power(
     """
     G = phase_factor(problem)
     G_adjoint = G.conj().T
-    match named_start(start, "relaxed"):
+    match named_start(start, default="relaxed"):
         case "relaxed":
             a = leading_gains(G)
         case "random":
@@ -115,7 +120,8 @@ def power(
     for _ in range(max_iterations):
         a = unit_modulus(G_adjoint @ signal)  # (54)
         signal = G @ a
-        previous, information = information, np.vdot(signal, signal).real
+        previous = information
+        information = np.vdot(signal, signal).real
         informations.append(information)
         if information - previous <= tolerance * information:
             return scored(problem, a, informations)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wsncore import moved
 from wsncore.problem import Problem, Stack, information_of_rows
 from wsncore.validation import Array
+
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +44,50 @@ class Design:
 def scored(
     problem: Problem, gains: Array, informations: Sequence[float] = (), converged: bool = True
 ) -> Design:
-    """Score any solver's gains by the one objective. `informations` has one per iteration.
+    """Turn any method's gains into a `Design`, scored by the one objective.
 
-    Its last entry stands for the gains themselves, and is replaced by their score.
+    Parameters
+    ----------
+    problem : Problem
+        The channel and the noises.
+    gains : ndarray, shape (N,)
+        The complex gain a of each sensor.
+    informations : sequence of float, optional
+        The information after each iteration. The last entry stands for the gains themselves, and
+        is replaced by their score.
+    converged : bool
+        False if the method stopped at its iteration limit.
+
+    Returns
+    -------
+    Design
+        The gains and their variance.
     """
     gains = gains.astype(complex, copy=False)
     variance = problem.variance(gains)
-    history = np.array([*(1 / each if each else np.inf for each in informations[:-1]), variance])
-    return Design(gains, variance, history, len(history), bool(converged))
+    earlier = [1 / each if each else np.inf for each in informations[:-1]]
+    history = np.array([*earlier, variance])
+    return Design(gains, variance, history, iterations=len(history), converged=bool(converged))
 
 
 def scored_together(
-    stack: Stack, gains: Array, earlier: Sequence[Array], converged: Array
+    stack: Problem | Stack, gains: Array, earlier: Sequence[Array], converged: Array
 ) -> list[Design]:
-    """`scored` for each problem of a stack."""
+    """`scored` for each problem of a stack.
+
+    `gains` has the shape (problems, N). `converged`, and the informations of each `earlier`
+    iteration, have the shape (problems,).
+    """
     histories = 1 / np.column_stack([*earlier, information_of_rows(stack, gains)])
     return [
-        Design(row, float(history[-1]), history, len(history), bool(done))
+        Design(row, float(history[-1]), history, iterations=len(history), converged=bool(done))
         for row, history, done in zip(gains, histories, converged, strict=True)
     ]
 
 
-def continued(first: Design, second: Design) -> Design:
-    """The better of the two, with `second` counted as one more iteration if it wins."""
+def better_of(first: Design, second: Design) -> Design:
+    """Return the better design, with `second` counted as one more iteration if it wins."""
     if second.variance >= first.variance:
         return first
     history = np.append(first.history, second.variance)
-    return Design(second.gains, second.variance, history, len(history), second.converged)
+    return replace(second, history=history, iterations=len(history))

@@ -1,49 +1,70 @@
-"""Exact gains when each sensor has a link of its own, as after compression.
+"""Exact powers when each sensor has a link of its own, as after compression.
 
 With g the link's SNR per unit power, the problem is to maximize Σ g p / (v g p + 1) over the
-powers p = |a|², Σ p = N. Phases play no part. Notebook 07 derives the solution.
+powers p = |a|², with Σ p = N. Phases play no part. All arrays have the shape (N,).
+
+Notebook 07 derives the solution. It is also that of Cui, Xiao, Goldsmith, Luo and Poor,
+"Estimation diversity and energy efficiency in distributed sensing", 2007.
 """
 
 from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wsncore.constraints import Constraint, Energy, Selection
+from wsncore import moved
 from wsncore.problem import link_information
 from wsncore.rows import largest
+from wsncore.solvers.auto.climb import TINY
 from wsncore.validation import Array
 
+if not TYPE_CHECKING:
+    __getattr__ = moved.attributes_of(__name__)
+
 _SWAP_WINDOW = 4  # the sensors on each side of the selection's edge that are tried in exchange
-
-
-def decoupled_gains(snr: Array, sensor_noise: Array, constraint: Constraint) -> Array:
-    """Return the best gains, which are real, for links with these SNRs per unit power."""
-    sensors = len(snr)
-    if isinstance(constraint, Energy):
-        return np.sqrt(water_fill(snr, sensor_noise, sensors))
-    if not isinstance(constraint, Selection):
-        return np.ones(sensors)
-    if not constraint.phase_only:
-        return np.sqrt(_select(snr, sensor_noise, constraint.k))
-    power = sensors / constraint.k
-    return np.sqrt(power) * largest(link_information(snr * power, sensor_noise), constraint.k)
+_NOISELESS = 1e-30  # stands in for v g N = 0, since a noiseless sensor would be infinitely wide
 
 
 def water_fill(snr: Array, sensor_noise: Array, energy: float) -> Array:
-    """The optimal powers p_i = (level - floor_i)₊ width_i, floor = 1/√g and width = 1/(v √g)."""
+    """Return the optimal powers, p = (level - floor)₊ width, with floor = 1/√g and width = floor/v.
+
+    Think of each sensor as a basin, and of the energy as water that fills them to a common level.
+    """
     heard = np.flatnonzero(snr > 0)
     order = heard[np.argsort(-snr[heard], kind="stable")]
-    floor = snr[order] ** -0.5
-    # A noiseless sensor never saturates. The floor on v g N, far below rounding, stands in.
-    width = floor / np.maximum(sensor_noise[order], 1e-30 * floor**2 / energy)
-    # The water it takes to reach each floor, as a sum of positive terms, so nothing cancels.
-    surface = width.cumsum()
-    needed = np.append(0, (np.diff(floor) * surface[:-1]).cumsum())
-    wet = np.count_nonzero(needed < energy)
-    depth = floor[wet - 1] - floor[:wet] + (energy - needed[wet - 1]) / surface[wet - 1]
+    floors = snr[order] ** -0.5
+    widths = floors / np.maximum(sensor_noise[order], _NOISELESS * floors**2 / energy)
+
+    # The water that it takes to reach each floor, as a sum of positive terms, so nothing cancels.
+    surfaces = widths.cumsum()
+    water_to_reach = np.append(0, (np.diff(floors) * surfaces[:-1]).cumsum())
+    active = np.count_nonzero(water_to_reach < energy)
+    last = active - 1
+    above_last_floor = (energy - water_to_reach[last]) / surfaces[last]
+    depths = floors[last] - floors[:active] + above_last_floor
+
     powers = np.zeros(len(snr))
-    powers[order[:wet]] = depth * width[:wet]
+    powers[order[:active]] = depths * widths[:active]
     return powers
+
+
+class _Demand(NamedTuple):
+    """What the sensors do when energy has a price, and only the most profitable may send."""
+
+    profits: Array  # each sensor's information less the cost of its power, at its best power
+    energy: float  # what the chosen sensors spend
+    bound: float  # their profits plus the price of N: by Lagrangian duality, no selection beats it
+
+
+def _demand(snr: Array, sensor_noise: Array, count: int, price: float) -> _Demand:
+    """A sensor's best power is where its slope g / (v g p + 1)² equals the price, and at most N."""
+    sensors = len(snr)
+    excess = np.sqrt(snr / price) - 1
+    wanted = np.divide(excess, sensor_noise * snr + TINY, where=excess > 0, out=np.zeros(sensors))
+    powers = np.minimum(wanted, sensors)
+    profits = link_information(snr * powers, sensor_noise) - price * powers
+    chosen = largest(profits, count)
+    return _Demand(profits, powers[chosen].sum(), profits[chosen].sum() + price * sensors)
 
 
 def price_selection(snr: Array, sensor_noise: Array, count: int) -> tuple[float, list[Array]]:
@@ -52,43 +73,45 @@ def price_selection(snr: Array, sensor_noise: Array, count: int) -> tuple[float,
     Returns the dual bound on the information, and each sensor's profit at the two last prices.
     """
     energy = len(snr)
-
-    def demand(price: float) -> tuple[Array, float, float]:
-        excess = np.sqrt(snr / price) - 1
-        wanted = np.divide(
-            excess, sensor_noise * snr + 1e-150, where=excess > 0, out=np.zeros(energy)
-        )
-        powers = np.minimum(wanted, energy)
-        profit = link_information(snr * powers, sensor_noise) - price * powers
-        chosen = largest(profit, count)
-        return profit, powers[chosen].sum(), profit[chosen].sum() + price * energy
-
-    # At the lower price every sensor that is heard asks for all the energy.
-    low, high = (snr / (sensor_noise * snr * energy + 1) ** 2)[snr > 0].min(), snr.max()
+    slopes_at_full_energy = snr / (sensor_noise * snr * energy + 1) ** 2
+    low = slopes_at_full_energy[snr > 0].min()  # here each sensor that is heard wants all of it
+    high = snr.max()  # and here none wants any
     while high > low * (1 + 1e-12):
         price = np.sqrt(low) * np.sqrt(high)
-        low, high = (price, high) if demand(price)[1] > energy else (low, price)
-    ends = [demand(low), demand(high)]
-    return min(bound for _, _, bound in ends), [profit for profit, _, _ in ends]
+        if _demand(snr, sensor_noise, count, price).energy > energy:
+            low = price
+        else:
+            high = price
+    ends = [_demand(snr, sensor_noise, count, price) for price in (low, high)]
+    return min(end.bound for end in ends), [end.profits for end in ends]
 
 
-def _select(snr: Array, sensor_noise: Array, count: int) -> Array:
-    """Water-fill the most profitable sensors; if a duality gap remains, try marginal swaps."""
+def select_and_fill(snr: Array, sensor_noise: Array, count: int) -> Array:
+    """Return the powers of the best `count` sensors: water-fill the most profitable.
 
-    def fill(chosen: Array) -> tuple[float, Array]:
+    If that falls short of the dual bound, exchanges at the edge of the selection are tried too.
+    """
+
+    def filled(chosen: Array) -> Array:
         if not snr[chosen].any():
-            return 0.0, snr * 0
-        powers = water_fill(snr * chosen, sensor_noise, len(snr))
-        return link_information(snr * powers, sensor_noise).sum(), powers
+            return np.zeros(len(snr))
+        return water_fill(snr * chosen, sensor_noise, energy=len(snr))
+
+    def information(powers: Array) -> float:
+        return link_information(snr * powers, sensor_noise).sum()
 
     bound, profits = price_selection(snr, sensor_noise, count)
-    supports = [largest(profit, count) for profit in profits]
-    best = max(map(fill, supports), key=lambda filled: filled[0])
-    if best[0] < bound * (1 - 1e-9):
-        ranking = np.argsort(-profits[0], kind="stable")
-        leaving, entering = ranking[:count][-_SWAP_WINDOW:], ranking[count:][:_SWAP_WINDOW]
-        for pair in product(leaving, entering):
-            swapped = supports[0].copy()
-            swapped[list(pair)] = False, True
-            best = max(best, fill(swapped), key=lambda filled: filled[0])
-    return best[1]
+    selections = [largest(each, count) for each in profits]
+    best = max(map(filled, selections), key=information)
+    if information(best) >= bound * (1 - 1e-9):
+        return best
+
+    ranking = np.argsort(-profits[0], kind="stable")
+    last_chosen = ranking[:count][-_SWAP_WINDOW:]
+    first_left_out = ranking[count:][:_SWAP_WINDOW]
+    for leaving, entering in product(last_chosen, first_left_out):
+        exchanged = selections[0].copy()
+        exchanged[leaving] = False
+        exchanged[entering] = True
+        best = max(best, filled(exchanged), key=information)
+    return best

@@ -34,13 +34,17 @@ _BLOCK, _BLOCK_ENTRIES = 150, 2**22  # the most problems held at once, and entri
 _sweeps_begun = itertools.count()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # like a function, it is hashed by its identity
 class _Solver:
     """A request to `design`, which a sweep may also hand to `design_many`."""
 
     constraint: Constraint
     method: str
     options: dict[str, Any]
+
+    @property
+    def __name__(self) -> str:
+        return self.method
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Design:
         return design(problem, self.constraint, self.method, rng, **self.options)

@@ -1,0 +1,49 @@
+"""Put power limits into the channel, so that the solvers and bounds meet only unit sets.
+
+The variance depends on the channel and the gains only through H Diag(a). So with a = f ⊙ b, the
+gains a on the channel H are the gains b on H Diag(f). For limits, f = √limits leaves |b| ≤ 1.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wsncore.constraints import Constraint, PowerLimit
+from wsncore.problem import Problem, as_gains
+from wsncore.solvers.result import Design
+from wsncore.validation import Array
+
+
+def _unit_form(constraint: Constraint, sensors: int) -> tuple[Array, Constraint] | None:
+    """The factors f and the set of b, or None if the constraint is in its unit form already."""
+    if isinstance(constraint, PowerLimit) and constraint != PowerLimit():
+        return constraint.moduli, PowerLimit()
+    return None
+
+
+def fold(problem: Problem, constraint: Constraint) -> tuple[Problem, Constraint]:
+    """Return the problem and the constraint that the gains b have to solve."""
+    form = _unit_form(constraint, problem.sensors)
+    if form is None:
+        return problem, constraint
+    factors, unit_constraint = form
+    return problem.amplified(factors), unit_constraint
+
+
+def fold_start(start: ArrayLike | None, constraint: Constraint, sensors: int) -> ArrayLike | None:
+    """Turn starting gains a into b. A start that is given by name stays as it is."""
+    form = _unit_form(constraint, sensors)
+    if form is None or start is None or isinstance(start, str):
+        return start
+    factors, _ = form
+    return as_gains(start, sensors, "start") / np.where(factors > 0, factors, np.inf)
+
+
+def unfold(constraint: Constraint, found: Design) -> Design:
+    """Turn the design of the folded problem into one of the original. Its variance is the same."""
+    form = _unit_form(constraint, len(found.gains))
+    if form is None:
+        return found
+    factors, _ = form
+    return replace(found, gains=found.gains * factors)
