@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-PYTEST := $(BIN)/pytest -q -n 2 -rs
+PYTEST := $(BIN)/pytest -q -rs
+WORKERS := -n 2 --dist worksteal
+# The tests that need no kernel, browser or book, and the examples in the docstrings.
+QUICK := tests/core tests/files tests/cli tests/experiments tests/project wsncore wsnlab
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: reproduce test book pdf lab figures notebooks bench lint unit nbval portable mutants check-install lowest
+.PHONY: reproduce figures lab book pdf notebooks bench
+.PHONY: quick test slow lint unit nbval portable mutants check-install lowest
 
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
@@ -21,17 +25,25 @@ book: $(READY)  ## the static site, into build/book/
 pdf: book  ## the whole book in one file, build/wsncore.pdf; it needs Chromium
 	$(BIN)/python docs/book/pdf.py
 
-test: $(READY)  ## the first four each keep one core busy, so they run two at a time
-	$(MAKE) --jobs=2 nbval check-install lint book
-	$(PYTEST)
+quick: lint  ## the algorithms and the readers, in about a minute
+	OPENBLAS_NUM_THREADS=1 $(PYTEST) $(WORKERS) -m "not slow" $(QUICK)
+
+test: $(READY)  ## nbval keeps one core busy, so the book and the quick tests share the other
+	$(MAKE) --jobs=2 --output-sync nbval book quick WORKERS=
+	$(PYTEST) $(WORKERS) -m "not slow" $(addprefix --ignore=,$(QUICK)) tests
+
+slow: book  ## the exhaustive suites, which CI runs after `make test`
+	$(PYTEST) $(WORKERS) -m slow
+	$(MAKE) --jobs=2 --output-sync portable lowest check-install
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
-unit: book
-	$(PYTEST)
+unit: book  ## all of pytest, the slow tests too
+	$(PYTEST) $(WORKERS)
 
 nbval: $(READY)
 	$(BIN)/pytest -q --nbval notebooks
@@ -40,7 +52,7 @@ portable: $(READY)  ## nbval, with the arithmetic of two older processors
 	$(BIN)/python .ci/portable.py $(ONLY)
 
 mutants: $(READY)  ## a fault in each algorithm, which a notebook's check must catch
-	$(BIN)/python tests/notebooks/mutants.py $(ONLY)
+	$(PYTEST) $(WORKERS) tests/notebooks/test_planted_faults.py -k "$(ONLY)"
 
 check-install: $(READY)
 	$(BIN)/python .ci/check_install.py

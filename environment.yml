@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
-  - clarabel>=0.9
+  - clarabel>=0.10
   - cloudpickle>=3.0
   - cvxpy>=1.6
   - filelock>=3.30

@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 
 import wsncore as wsn
-from tests.support import rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import heading, row, timed
+from tests.support import rivals
 from wsncore.solvers.baselines import sdp_relaxation
 from wsnlab.experiments import fusion_centre
 

@@ -4,9 +4,9 @@ import joblib
 import numpy as np
 
 import wsncore as wsn
-from tests.support import channels, rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import heading, row
+from tests.support import channels, rivals
 from tests.support.reference import all_constraints, brute_force
 from wsncore.solvers.auto import plan
 from wsnlab.experiments import fusion_centre, solver, sweep

@@ -8,9 +8,9 @@ import numpy as np
 import pymanopt
 
 import wsncore as wsn
-from tests.support import rivals
 from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import against, heading, row, timed
+from tests.support import rivals
 from tests.support.reference import gaussian
 from wsncore.solvers.baselines import sdp_relaxation
 from wsncore.solvers.power import leading_direction, phase_factor

@@ -118,15 +118,21 @@ def api():
         yield f"{part}\n{'-' * len(part)}\n"
         for module, names in modules.items():
             for name in names:
-                if inspect.isclass(getattr(import_module(module), name)):
+                value = getattr(import_module(module), name)
+                if inspect.isclass(value):
                     yield f".. autoclass:: {module}.{name}\n   :members:\n"
-                else:
+                elif callable(value):
                     yield f".. autofunction:: {module}.{name}\n"
+                else:
+                    shown = f"\n   :value: {value!r}" if isinstance(value, str) else ""
+                    yield f".. py:data:: {module}.{name}{shown}\n"
 
 
 def gather():
     shutil.copytree(BOOK, SOURCE, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copytree(ROOT / "docs", SOURCE / "docs", ignore=shutil.ignore_patterns("book"))
+    shutil.copytree(
+        ROOT / "docs", SOURCE / "docs", ignore=shutil.ignore_patterns("book", "benchmarks")
+    )
     unwanted = shutil.ignore_patterns("notebooks", "index.html", ".*")
     shutil.copytree(ROOT / "figures", SOURCE / "figures", ignore=unwanted)
     shutil.copy(ROOT / "CITATION.cff", SOURCE)

@@ -1,6 +1,5 @@
 """The book and the pages of a run, from a local folder, in headless Chromium."""
 
-import runpy
 from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
@@ -8,11 +7,23 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from tests.support.browser import BOOK, needs_the_book
+from docs.book.pdf import open_joined
+from tests.support.browser import BOOK, needs_the_book, new_page
 from wsnlab.batch import notebooks
 from wsnlab.cli import main
 
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in notebooks.bundled()]
+OTHER_PAGES = [
+    "index.html",
+    "gallery.html",
+    "api.html",
+    "README.html",
+    "figures/claims.html",
+    "docs/glossary.html",
+    "docs/errata.html",
+    "docs/python.html",
+    "docs/batch.html",
+]
 pytestmark = needs_the_book
 
 RAW_TEX = """() => {
@@ -83,34 +94,33 @@ def assert_interactive(page):
         code.wait_for(state="visible")
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *CHAPTERS,
-        "index.html",
-        "gallery.html",
-        "api.html",
-        "README.html",
-        "figures/claims.html",
-        "docs/glossary.html",
-        "docs/errata.html",
-        "docs/python.html",
-        "docs/batch.html",
-    ],
-)
-def test_a_page_is_typeset_and_fits_a_phone(visit, name):
-    page = visit(BOOK / name)
+def pages(names, always):
+    """A page takes seconds to typeset, so all but those in `always` are left to `make slow`."""
+    cases = [pytest.param(name, marks=[] if name in always else pytest.mark.slow) for name in names]
+    return pytest.mark.parametrize("name", cases)
+
+
+def assert_fits_a_phone(page):
     assert_typeset(page)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_on_a_desktop_printed_tables_are_legible_and_whole(visit, name):
-    page = visit(BOOK / "genindex.html")
-    page.set_viewport_size({"width": 1280, "height": 800})
-    assert visit(BOOK / name).evaluate(WRAPPED) == []
+@pages(OTHER_PAGES, always=["index.html", "figures/claims.html"])
+def test_a_page_is_typeset_and_fits_a_phone(visit, name):
+    assert_fits_a_phone(visit(BOOK / name))
+
+
+@pages(CHAPTERS, always=[CHAPTERS[0], CHAPTERS[8]])
+def test_a_chapter_on_a_phone_and_on_a_desktop(visit, name):
+    page = visit(BOOK / name)
+    assert_fits_a_phone(page)
+    assert page.evaluate(UNLINKED) is None, "each citation of an equation is a link"
     assert page.locator("figure figcaption").count() == page.locator(".cell_output figure").count()
     assert (BOOK / "download" / f"{Path(name).stem}.ipynb").is_file()
+
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.wait_for_function("document.getAnimations().length === 0")  # the sidebar slides in
+    assert page.evaluate(WRAPPED) == [], "printed tables are legible and whole"
 
 
 def test_a_citation_leads_to_its_equation(visit):
@@ -118,8 +128,6 @@ def test_a_citation_leads_to_its_equation(visit):
     page.locator("a.equation", has_text="(27)").first.click()
     page.wait_for_url("**/03_consensus.html#equation-27")
     assert r"\tag{27}" in (BOOK / CHAPTERS[3]).read_text("utf-8").split('id="equation-27"')[1][:900]
-    for name in CHAPTERS:
-        assert visit(BOOK / name).evaluate(UNLINKED) is None, name
 
 
 def test_a_picture_enlarges_and_code_has_a_copy_button(visit):
@@ -132,11 +140,10 @@ def test_a_picture_enlarges_and_code_has_a_copy_button(visit):
     assert page.locator(".cell_input .copybtn").count() == page.locator(".cell_input").count() > 0
 
 
+@pytest.mark.slow
 def test_the_printed_book_has_solutions_and_nothing_dead_or_clipped(browser, tmp_path):
-    page = browser.new_page(viewport={"width": 657, "height": 900})  # the text's width on A4
-    runpy.run_path(str(BOOK.parents[1] / "docs" / "book" / "pdf.py"))["open_joined"](
-        page, tmp_path / "print.html"
-    )
+    page = new_page(browser, viewport={"width": 657, "height": 900})  # the text's width on A4
+    open_joined(page, tmp_path / "print.html")
     solutions = sum(
         each.read_text("utf-8").count("<summary>Solution") for each in notebooks.bundled()
     )

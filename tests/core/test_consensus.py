@@ -174,3 +174,8 @@ def test_a_network_reaches_the_central_estimate_over_lossy_links(rng):
     assert run.converged and run.estimates == pytest.approx(central, rel=1e-7)
     with pytest.raises(ValueError, match="scheme 'link' is unknown; did you mean 'links'"):
         network.estimate(ones, received, carriers, scheme="link")
+
+
+def test_without_a_tolerance_every_round_is_run():
+    run = wsn.consensus([[0, 1], [1, 0]], [2.0, 2.0], tolerance=None, max_iterations=7, record=True)
+    assert run.iterations == 7 and len(run.history) == 8 and not run.converged

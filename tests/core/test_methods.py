@@ -16,6 +16,7 @@ from wsncore.problem import DecoupledProblem
 from wsncore.solvers import cyclic
 from wsncore.solvers.gradient import first_order
 from wsncore.solvers.methods import METHODS
+from wsnlab.experiments import solver
 from wsnlab.experiments.montecarlo.scenarios import fusion_centre
 
 FITTING = [
@@ -182,3 +183,8 @@ def test_impossible_matrices_are_refused(method):
     constraint = wsn.Energy() if method == "qcqp" else wsn.PhaseOnly()
     with pytest.raises(ValueError, match=r"dense 50,000 x 50,000.*use method 'auto'"):
         wsn.design(fusion_centre(50_000, 0), constraint, method)
+
+
+def test_a_wrapped_solver_can_be_named_and_used_as_a_key():
+    first, second = (solver(wsn.Energy(), "cyclic", start=np.ones(3)) for _ in range(2))
+    assert {first: 1, second: 2}[first] == 1 and first.__name__ == "cyclic"

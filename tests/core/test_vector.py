@@ -1,5 +1,7 @@
 """Several parameters, with and without a prior."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,6 +17,7 @@ from tests.support.reference import (
     random_problem,
     random_vector_problem,
 )
+from wsncore.proofs import vector_bounds
 from wsncore.solvers import cyclic
 from wsncore.solvers.gradient import first_order
 from wsnlab.experiments import fusion_centre, geometric_network
@@ -199,3 +202,16 @@ def test_design_many_takes_them(rng):
     problems = [random_vector_problem(rng, 2, 5, 2, True) for _ in range(2)]
     found = wsn.design_many(problems, wsn.Energy())
     assert [d.variance for d in found] == [wsn.design(p, wsn.Energy()).variance for p in problems]
+
+
+@pytest.mark.parametrize("constraint", [wsn.Selection(8), wsn.QuantizedPhase(2)], ids=repr)
+def test_the_bound_knows_of_selection_and_of_real_gains(constraint):
+    """Without the joint bound, which alone serves all axes under these sets, it is lower."""
+    rng, with_joint, without = np.random.default_rng(0), [], []
+    for _ in range(4):
+        problem = random_vector_problem(rng, 4, 32, 3, True)
+        with_joint.append(wsn.lower_bound(problem, constraint))
+        assert with_joint[-1] <= wsn.design(problem, constraint).variance
+        with mock.patch.object(vector_bounds, "_joint_axes_bound", return_value=0):
+            without.append(wsn.lower_bound(problem, constraint))
+    assert np.max(np.divide(with_joint, without)) > 1.05

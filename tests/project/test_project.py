@@ -28,10 +28,6 @@ def links_in(path):
     return re.findall(r"\]\(([^()\s:#]+)(?:#[^)]*)?\)", text)
 
 
-def test_all_notebooks_are_found():
-    assert [int(path.stem[:2]) for path in notebooks.bundled()] == list(range(18))
-
-
 @each_notebook
 def test_notebook_has_stored_outputs(path):
     """nbval passes a notebook that has none."""

@@ -43,13 +43,17 @@ def arguments(function):
     ]
 
 
-def public_names():
-    """The (module, name) pairs of the API reference, and of `from wsncore import *`."""
+def reference_names():
+    """The (module, name) pairs of the API reference."""
     sections = tomllib.loads((ROOT / "docs" / "book" / "api.toml").read_text("utf-8")).values()
-    listed = {
+    return {
         (module, name) for section in sections for module in section for name in section[module]
     }
-    return listed | {("wsncore", name) for name in wsncore.__all__}
+
+
+def public_names():
+    """Those of the API reference, and of `from wsncore import *`."""
+    return reference_names() | {("wsncore", name) for name in wsncore.__all__}
 
 
 def names_used_by(code):

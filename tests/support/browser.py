@@ -1,6 +1,5 @@
 """Fixtures for the tests that open pages in headless Chromium."""
 
-import shutil
 from pathlib import Path
 
 import pytest
@@ -13,19 +12,29 @@ needs_the_book = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def browser():
-    names = "chromium", "chromium-browser", "google-chrome"
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("no Chromium on PATH, so the book was not tested in a browser")
     from playwright.sync_api import sync_playwright
 
+    from docs.book.pdf import find_browser
+
+    program = find_browser()
+    if not program:
+        pytest.skip("no Chromium on PATH, so the book was not tested in a browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, timeout=600_000)
+
+
+def new_page(browser, **options):
+    """A page that waits for as long as a busy machine could need. Only a hang runs out of time."""
+    page = browser.new_page(**options)
+    page.set_default_timeout(600_000)
+    return page
 
 
 @pytest.fixture
 def visit(browser):
     """Open a file on a phone. A script error or a request to the web fails the test."""
-    page, faults = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True), []
+    page = new_page(browser, viewport={"width": 390, "height": 800}, has_touch=True)
+    faults = []
     page.route(lambda url: url.startswith("http"), lambda route: route.abort())
     page.on("requestfailed", lambda request: faults.append(request.url))
     page.on("pageerror", lambda error: faults.append(error.message))

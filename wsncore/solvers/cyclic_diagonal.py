@@ -5,6 +5,8 @@ eigenvalue is the root of one scalar equation, and a step (41) costs O(N). The i
 of cyclic.py. Each array has a row per problem, and a row leaves when its loop ends.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import partial
 

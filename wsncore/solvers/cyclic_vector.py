@@ -3,6 +3,8 @@
 The estimator W takes the place of y. Notebook 13 has the derivation.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -1,21 +1,6 @@
-"""Put a fault into each algorithm, and see that a notebook notices: `make mutants [ONLY=10]`.
+"""A fault for each algorithm, and the notebook that must notice it."""
 
-A fault counts as caught only if a `check` fails. A crash or a changed number is not enough, since a
-reader who runs the notebook compares no numbers.
-"""
-
-import json
-import os
-import shutil
-import subprocess
-import sys
-import tempfile
-import traceback
-from pathlib import Path
 from typing import NamedTuple
-
-ROOT = Path(__file__).resolve().parents[2]
-SECONDS = 600  # a fault may keep a loop from ending
 
 
 class Fault(NamedTuple):
@@ -33,13 +18,14 @@ FAULTS = [Fault(*row) for row in [
     ("01", "estimate (13)", "problem.py",
      "samples @ weights.conj() / information", "samples @ weights / information"),
     ("01", "variance (28)", "problem.py",
-     "times(mixing, problem.sensor_noise)", "times(mixing, problem.sensor_noise.T)"),
+     "stacked_product(mixing, problem.sensor_noise)",
+     "stacked_product(mixing, problem.sensor_noise.T)"),
     ("01", "a node's information (8)", "network/model.py",
      "** 2 / self.receiver_noise[self._hearer]", "** 2 / self.receiver_noise[self._sender]"),
     ("01", "a node's estimate (6)", "network/model.py",
-     "spread += self.receiver_noise[self._hearer]", "spread += self.receiver_noise[self._sender]"),
+     "+= self.receiver_noise[self._hearer]", "+= self.receiver_noise[self._sender]"),
     ("01", "compressed estimate (14)", "problem.py",
-     "(np.abs(signal) ** 2 * self.sensor_noise +", "(np.abs(signal) ** 2 +"),
+     "np.abs(signal) ** 2 * self.sensor_noise +", "np.abs(signal) ** 2 +"),
     ("02", "the paper's carriers", "network/model.py",
      "scores[self._hearer].astype(float)", "scores[self._sender].astype(float)"),
     ("02", "compression", "network/model.py",
@@ -49,9 +35,9 @@ FAULTS = [Fault(*row) for row in [
     ("03", "ADMM (19)", "network/admm.py",
      "multiplier + rho * (degree * y - heard)", "multiplier + rho / 2 * (degree * y - heard)"),
     ("03", "distributed estimate (22)", "network/model.py",
-     "start = [self.information(gains, carriers),", "start = [self.information(gains),"),
+     "= self.information(gains, carriers)", "= self.information(gains)"),
     ("03", "choice of ρ", "network/rho.py",
-     "(2 * typical - eigenvalue)", "(2 * typical + eigenvalue)"),
+     "(2 * typical_degree - eigenvalue)", "(2 * typical_degree + eigenvalue)"),
     ("04", "R (32)", "solvers/cyclic.py",
      "noise.times(HD, V) @ HD.conj().T + M", "noise.times(HD, V.T) @ HD.conj().T + M"),
     ("04", "y by the inverse (36)", "solvers/cyclic.py",
@@ -65,7 +51,7 @@ FAULTS = [Fault(*row) for row in [
     ("04", "step (41)", "solvers/cyclic.py",
      "@ a + Q_tilde[:-1, -1]", "@ a + Q_tilde[-1, :-1]"),
     ("04", "Table I", "solvers/cyclic.py",
-     "            y = find_y(build_R(problem, a, corner))  # Step 2", "            pass"),
+     "y = find_y(build_R(problem, a, corner))  # Step 2", "pass"),
     ("04", "fast Table I: receiver", "solvers/cyclic_diagonal.py",
      "(mixing * v[:, None]) @ mixing", "(channels * v[:, None]) @ mixing"),
     ("04", "fast Table I: step", "solvers/cyclic_diagonal.py",
@@ -89,13 +75,13 @@ FAULTS = [Fault(*row) for row in [
     ("05", "relaxed start, levels", "solvers/cyclic.py",
      "return constraint.project(relaxed.gains),", "return constraint.project(relaxed.gains.real),"),
     ("05", "relaxed start, selection", "solvers/cyclic_diagonal.py",
-     "cyclic_together(problems, Energy(), rngs", "cyclic_together(problems, PhaseOnly(), rngs"),
+     "problems, Energy(), rngs", "problems, PhaseOnly(), rngs"),
     ("06", "η₀ bound (57)", "solvers/cyclic.py",
      "np.linalg.eigvalsh(M)[0]", "np.linalg.eigvalsh(M)[-1]"),
     ("06", "tighter η₀ bound", "solvers/cyclic.py",
-     "np.linalg.norm(problem.whitened, 2)", "np.linalg.norm(problem.whitened)"),
+     "np.linalg.norm(problem.whitened, ord=2)", "np.linalg.norm(problem.whitened)"),
     ("07", "water-filling", "solvers/auto/waterfilling.py",
-     "floor = snr[order] ** -0.5", "floor = snr[order] ** -1"),
+     "floors = snr[order] ** -0.5", "floors = snr[order] ** -1"),
     ("07", "best-link carriers", "network/model.py",
      "self._best_hearers(self._link_snr())", "self._best_hearers(self.links.data.real)"),
     ("08", "SDP: relaxation", "solvers/baselines.py",
@@ -114,40 +100,40 @@ FAULTS = [Fault(*row) for row in [
      "rise += 2 * (aligned", "rise -= 2 * (aligned"),
     ("09", "min-sensor-noise", "solvers/baselines.py",
      "largest(-noise.variances(", "largest(noise.variances("),
-    ("09", "the baselines' phases", "solvers/auto/multistart.py",
+    ("09", "the baselines' phases", "solvers/auto/strategies.py",
      "auto(reduced, PhaseOnly(), rng).gains", "auto(reduced, PhaseOnly(), rng).gains.conj()"),
     ("10", "default solver: energy", "solvers/auto/combiners.py",
      "u *= weights * weights * (1 / total[..., None])", "u *= weights * (1 / total[..., None])"),
-    ("10", "default solver: phases", "solvers/auto/combiners.py",
-     "return PhaseLandscape(phase_factor(problem))", "return PhaseLandscape(problem.whitened)"),
-    ("10", "default solver: race", "solvers/auto/climb.py",
+    ("10", "default solver: phases", "solvers/auto/strategies.py",
+     "PhaseLandscape(phase_factor(problem))", "PhaseLandscape(problem.whitened)"),
+    ("10", "default solver: race", "solvers/auto/multistart.py",
      "np.argsort(-values, kind=", "np.argsort(values, kind="),
     ("10", "default solver: selection", "solvers/auto/combiners.py",
-     "largest(t * weights, self.count)", "largest(t, self.count)"),
-    ("10", "default solver: equal modulus", "solvers/auto/combiners.py",
-     "modulus * (self.noise * modulus - 2)", "modulus * (self.noise * modulus + 2)"),
+     "largest(t * weights, self.selected)", "largest(t, self.selected)"),
+    ("10", "default solver: equal modulus", "solvers/auto/alternation.py",
+     "moduli * (self.noise * moduli - 2)", "moduli * (self.noise * moduli + 2)"),
     ("10", "default solver: tabu search", "solvers/auto/levels.py",
-     "values += 2 * rise[moved]", "values -= 2 * rise[moved]"),
+     "values += 2 * rises[moved]", "values -= 2 * rises[moved]"),
     ("10", "many problems at once", "solvers/methods.py",
      "zip(block, found, strict=True)", "zip(block, found[::-1], strict=True)"),
-    ("10", "lower bound: energy", "proofs/tangents.py",
-     "landscape.noise * t * weights * (t * weights),", "0 * t,"),
-    ("10", "lower bound: phases", "proofs/tangents.py",
+    ("10", "lower bound: energy", "solvers/auto/combiners.py",
+     "v * t * weights * (t * weights)", "0 * t"),
+    ("10", "lower bound: phases", "solvers/auto/combiners.py",
      "return root / 2, 0.5 / root", "return root / 2, 1 / root"),
     ("10", "lower bound: two levels", "solvers/power.py",
      "np.vstack([factor.real, factor.imag])", "np.vstack([factor.real, factor.real])"),
-    ("10", "lower bound: selection", "proofs/bounds.py",
-     "return count * threshold + excess", "return (count - 1) * threshold + excess"),
+    ("10", "lower bound: selection", "proofs/relaxation.py",
+     "selected * threshold + excess", "(selected - 1) * threshold + excess"),
     ("10", "dolls: prune 2% early", "proofs/dolls.py",
-     "(reachable > value * slack)", "(reachable > value * slack * 1.02)"),
+     "(reachable > to_beat)", "(reachable > to_beat * 1.02)"),
     ("10", "dolls: half the overlap", "proofs/dolls.py",
-     "values + 2 * self._pull(fields)", "values + self._pull(fields)"),
+     "values + 2 * self._most_drawn(fields)", "values + self._most_drawn(fields)"),
     ("10", "dolls: the wrong inner doll", "proofs/dolls.py",
-     "self.ceilings[first + fixed + 1]", "self.ceilings[min(first + fixed + 2, len(self.B))]"),
+     "self.bounds[first + sensor + 1]", "self.bounds[min(first + sensor + 2, len(self.B))]"),
     ("10", "cells: prune 2% early", "proofs/branching.py",
-     "ceilings <= target * (1 + 1e-14)", "ceilings <= target * 1.02"),
+     "bounds <= target * (1 + 1e-14)", "bounds <= target * 1.02"),
     ("10", "cells: tangent ceilings 2% low", "proofs/cells.py",
-     "return (level + excess) ** power", "return (level + excess) ** power / 1.02"),
+     "excess) ** landscape.exponent", "excess) ** landscape.exponent / 1.02"),
     ("10", "cells: level ceilings 2% low", "proofs/cells.py",
      "tilted.max(axis=1)) ** 2", "tilted.max(axis=1)) ** 2 / 1.02"),
     ("13", "vector covariance", "vector.py",
@@ -157,21 +143,24 @@ FAULTS = [Fault(*row) for row in [
     ("13", "vector Table I", "solvers/cyclic_vector.py",
      "A @ S @ A.conj().T + noise.dense(problem.sensor_noise)", "A @ S @ A.conj().T"),
     ("13", "vector default solver", "vector.py",
-     "return merit, error * merit", "return merit, error.conj() * merit"),
+     "return merit, half_error * merit", "return merit, half_error.conj() * merit"),
     ("13", "vector bound: dual floor", "proofs/vector_bounds.py",
-     "floors.append(rest - heights[-1])", "floors.append(rest - heights[0])"),
+     "other_terms - eigenvalues[-1]", "other_terms - eigenvalues[0]"),
+    ("13", "vector bound: joint floor", "proofs/vector_bounds.py",
+     "weights.sum() ** 2 / (received + known)", "2 * weights.sum() ** 2 / (received + known)"),
     ("14", "power limit: projection", "constraints.py",
      "np.minimum(np.abs(target), self.moduli)", "np.minimum(np.abs(target), self.limits)"),
-    ("14", "power limit: folding", "solvers/methods.py",
-     "problem.amplified(constraint.moduli)", "problem.amplified(constraint.moduli**2)"),
+    ("14", "power limit: folding", "solvers/folding.py",
+     "problem.amplified(factors)", "problem.amplified(factors**2)"),
     ("14", "power limit: default solver", "solvers/auto/combiners.py",
-     "(np.vecdot(signal, spread) + 1)", "(np.vecdot(signal, spread) + 2)"),
+     "noise_per_length) + 1)", "noise_per_length) + 2)"),
     ("14", "power limit: Table I", "solvers/cyclic.py",
      "Q_tilde = Q_tilde / (Q_tilde[-1, -1] or 1)", "pass"),
-    ("14", "power limit: lower bound", "proofs/tangents.py",
-     "shares * weights * weights", "shares * shares * weights"),
+    ("14", "power limit: lower bound", "solvers/auto/combiners.py",
+     "return intercepts, shares * weights * weights",
+     "return intercepts, shares * shares * weights"),
     ("14", "noisy messages", "network/admm.py",
-     "np.sqrt(message_noise / parts)", "message_noise / parts"),
+     "deviation = np.sqrt(message_noise", "deviation = (message_noise"),
     ("14", "lost messages", "network/messages.py",
      "random(len(sent)) >= self.loss", "random(len(sent)) >= self.loss / 2"),
     ("15", "link scheme: message", "network/messages.py",
@@ -182,81 +171,3 @@ FAULTS = [Fault(*row) for row in [
      "return constraint.project(best)", "return constraint.project(best.conj())"),
 ]]
 # fmt: on
-
-
-def run_cells(number, last):
-    """In the folder of the copy: run a notebook up to the cell `last`, and say how it ended."""
-    import wsncore
-
-    assert Path(wsncore.__file__).resolve().is_relative_to(Path.cwd().resolve())
-    (path,) = ROOT.glob(f"notebooks/{number}_*.ipynb")
-    names = {"__name__": "__main__"}
-    for index, cell in enumerate(json.loads(path.read_text("utf-8"))["cells"][: last + 1]):
-        try:
-            if cell["cell_type"] == "code":
-                exec("".join(cell["source"]), names)
-        except Exception as error:
-            inside = traceback.extract_tb(error.__traceback__)[-1].name
-            if isinstance(error, AssertionError) and inside == "check":
-                return "caught", index, str(error)
-            return "CRASHED", index, repr(error)
-    return "MISSED", index, "every check passed"
-
-
-def outcome(number, fault=None, last=10**6):
-    """Run a notebook on a temporary copy of the packages, with the fault if there is one."""
-    with tempfile.TemporaryDirectory() as scratch:
-        for package in ("wsncore", "wsnlab"):
-            shutil.copytree(
-                ROOT / package, Path(scratch, package), ignore=shutil.ignore_patterns("*.pyc")
-            )
-        if fault:
-            file = Path(scratch, "wsncore", fault.file)
-            file.write_text(file.read_text("utf-8").replace(fault.right, fault.wrong), "utf-8")
-        variables = {"PYTHONPATH": scratch, "MPLBACKEND": "agg", "WSNCORE_JOBS": "1"}
-        variables |= {"PYTHONIOENCODING": "utf-8"}
-        command = [sys.executable, Path(__file__).resolve(), "--run", number, str(last)]
-        try:
-            done = subprocess.run(
-                command,
-                cwd=scratch,
-                env=os.environ | variables,
-                capture_output=True,
-                encoding="utf-8",
-                timeout=SECONDS,
-            )
-        except subprocess.TimeoutExpired:
-            return "HUNG", 0, f"no end after {SECONDS} seconds"
-    if done.returncode:
-        return "CRASHED", 0, done.stderr
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def main(wanted):
-    """`wanted` holds numbers of notebooks, or words of algorithms. Without any, try every fault."""
-    faults = [
-        fault
-        for fault in FAULTS
-        if not wanted or any(each == fault.notebook or each in fault.algorithm for each in wanted)
-    ]
-    if not faults:
-        sys.exit(f"no fault matches {' '.join(wanted)}; give a notebook's number, such as 04")
-    escaped, furthest = 0, {}
-    for fault in faults:
-        verdict, cell, reason = outcome(fault.notebook, fault)
-        print(f"{verdict:<7} {fault.notebook}:{cell:<2} {fault.algorithm:<31} {reason}", flush=True)
-        escaped += verdict != "caught"
-        furthest[fault.notebook] = max(cell, furthest.get(fault.notebook, 0))
-    for number, last in furthest.items():  # a check that always fails would catch anything
-        verdict, cell, reason = outcome(number, last=last)
-        if verdict != "MISSED":
-            sys.exit(f"notebook {number} fails without a fault, in cell {cell}: {reason}")
-    print(f"{len(faults) - escaped} of {len(faults)} faults were caught")
-    sys.exit(bool(escaped))
-
-
-if __name__ == "__main__":
-    if sys.argv[1:2] == ["--run"]:
-        print("\n" + json.dumps(run_cells(sys.argv[2], int(sys.argv[3]))))
-    else:
-        main(sys.argv[1:])
