@@ -8,7 +8,7 @@ equations, and the notebooks derive them.
 
 Describe a fusion centre as a `Problem`, or a network without one as a `Network`. Choose a
 constraint on the gains, and call `design`. Then `lower_bound` and `certify` say how much better
-any gains could be.
+any gains could be. `least_energy` asks the reverse: what a given variance costs.
 
 =================================================  ==============================
 Part of the paper                                  File
@@ -51,6 +51,7 @@ from wsncore.network.graphs import connecting_radius, largest_piece, without_one
 from wsncore.problem import Problem
 from wsncore.proofs.bounds import lower_bound
 from wsncore.proofs.certify import Proof, certify
+from wsncore.solvers.least_energy import least_energy
 from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 from wsncore.vector import VectorProblem
@@ -78,6 +79,7 @@ __all__ = [
     "design",
     "design_many",
     "largest_piece",
+    "least_energy",
     "load_channel",
     "load_channels",
     "load_gains",

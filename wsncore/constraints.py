@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wsncore.rows import largest, unit_modulus, with_full_energy
-from wsncore.validation import Array, as_count, as_numbers
+from wsncore.rows import largest, nearest_on_ellipsoid, unit_modulus, with_full_energy
+from wsncore.validation import Array, as_count, as_numbers, as_positive
 
 
 class Constraint(ABC):
     """A set Θ of feasible gain vectors.
 
-    For a set of your own, whose vectors have the energy N, write a subclass with `project`. The
-    method "cyclic" and `lower_bound` need no more.
+    For a set of your own, write a subclass with `project`. The method "cyclic" needs no more. If
+    its gains can have an energy ‖a‖² above N, also write `largest_energy`, for `lower_bound`.
 
     Examples
     --------
@@ -55,6 +55,23 @@ class Constraint(ABC):
             The number N of sensors.
         """
 
+    def largest_energy(self, sensors: int) -> float:
+        """State an energy ‖a‖² that no feasible gains exceed. By default it is N.
+
+        The lower bound for a set of your own rests on this, and is the tighter the smaller it is.
+
+        Parameters
+        ----------
+        sensors : int
+            The number N of sensors.
+
+        Returns
+        -------
+        float
+            The largest Σ |a_i|² in Θ, or any number above it.
+        """
+        return float(sensors)
+
     def contains(self, gains: ArrayLike, tolerance: float = 1e-8) -> bool:
         """Tell whether gains are feasible.
 
@@ -74,19 +91,78 @@ class Constraint(ABC):
         return bool(np.abs(self.project(a) - a).max() <= tolerance)
 
 
-@dataclass(frozen=True)
 class Energy(Constraint):
-    """Any complex gains that share a fixed total energy: ‖a‖² = N, (44).
+    """Any complex gains that share a budget: Σ w_i |a_i|² = total. By default ‖a‖² = N, (44).
+
+    A sensor radiates |a|² (|θ|² + v). So with the weights |θ|² + v, the total is the power that
+    all sensors radiate together, in the unit of the receiver noise. Spending the whole budget is
+    never worse than spending less.
+
+    Parameters
+    ----------
+    total : float, optional
+        The budget, by default the number N of sensors.
+    weights : float or array_like, shape (N,), optional
+        The positive cost w of a unit of |a|², for all sensors or for each. By default it is 1.
 
     Examples
     --------
     >>> import wsncore as wsn
     >>> wsn.Energy().project([3, 0, 4, 0]).round(6).tolist()
     [1.2, 0.0, 1.6, 0.0]
+    >>> wsn.Energy(total=100).project([3, 0, 4, 0]).round(6).tolist()
+    [6.0, 0.0, 8.0, 0.0]
     """
 
+    # This is no dataclass, so that a subclass is free to have fields or an __init__ of its own.
+    total: float | None = None
+    weights: float | tuple[float, ...] | None = None
+
+    def __init__(self, total: float | None = None, weights: ArrayLike | None = None):
+        if total is not None:
+            self.total = as_positive("total", total)
+        if weights is not None:
+            self.weights = _as_one_or_one_each("weights", weights)
+            if np.min(self.weights) <= 0:
+                raise ValueError(
+                    "weights must all be positive, since a sensor that costs nothing would send "
+                    "without limit; pass powers, not dB"
+                )
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((self.total, self.weights))
+
+    def __repr__(self) -> str:
+        arguments = []
+        if self.total is not None:
+            arguments.append(f"total={self.total!r}")
+        if self.weights is not None:
+            arguments.append(_describe("weights", self.weights))
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def equal_shares(self, sensors: int) -> Array:
+        """Return the moduli at which each sensor spends the same share of the budget.
+
+        Parameters
+        ----------
+        sensors : int
+            The number N of sensors.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            |a_i| = √(total / (N w_i)).
+        """
+        self.require_sensors(sensors)
+        total = sensors if self.total is None else self.total
+        weights = 1 if self.weights is None else self.weights
+        return np.sqrt(total / (sensors * np.full(sensors, weights)))
+
     def project(self, target: Array) -> Array:
-        """Scale the target to the energy N: a = √N target / ‖target‖, (47).
+        """Find the nearest gains that spend the budget. By default a = √N target / ‖target‖, (47).
 
         Parameters
         ----------
@@ -98,7 +174,24 @@ class Energy(Constraint):
         ndarray
             The nearest feasible gains, in the same shape.
         """
-        return with_full_energy(np.asarray(target))  # (47)
+        target = np.asarray(target)
+        if self.total is None and self.weights is None:
+            return with_full_energy(target)  # (47)
+        sensors = target.shape[-1]
+        return nearest_on_ellipsoid(target, semi_axes=np.sqrt(sensors) * self.equal_shares(sensors))
+
+    def require_sensors(self, sensors: int) -> None:
+        """Raise `ValueError` unless there is one weight, or one per sensor.
+
+        Parameters
+        ----------
+        sensors : int
+            The number N of sensors.
+        """
+        _require_one_or_one_each("weights", self.weights, sensors)
+
+    def largest_energy(self, sensors: int) -> float:
+        return float(sensors * self.equal_shares(sensors).max() ** 2)  # the cheapest sends alone
 
 
 @dataclass(frozen=True)
@@ -254,25 +347,15 @@ class PowerLimit(Constraint):
     limits: Any = 1.0
 
     def __post_init__(self) -> None:
-        limits = as_numbers("limits", self.limits).squeeze()
-        if limits.ndim > 1 or limits.dtype.kind in "bc":
-            raise ValueError(
-                f"limits holds {limits.dtype.name} of shape {limits.shape}; "
-                "pass one real number, or one per sensor"
-            )
-        if not limits.any() or limits.min() < 0:
+        limits = _as_one_or_one_each("limits", self.limits)
+        if not np.any(limits) or np.min(limits) < 0:
             raise ValueError(
                 "limits must be powers, not dB: none of them negative, and not all zero"
             )
-        plain = limits.astype(float).tolist()  # unlike an array, a tuple compares and hashes
-        object.__setattr__(self, "limits", tuple(plain) if limits.ndim else plain)
+        object.__setattr__(self, "limits", limits)
 
     def __repr__(self) -> str:
-        if not np.ndim(self.limits):
-            return f"PowerLimit(limits={self.limits!r})"
-        return (
-            f"PowerLimit({len(self.limits)} limits, {min(self.limits):g} to {max(self.limits):g})"
-        )
+        return f"PowerLimit({_describe('limits', self.limits)})"
 
     @cached_property
     def moduli(self) -> Array:
@@ -304,11 +387,38 @@ class PowerLimit(Constraint):
         sensors : int
             The number N of sensors.
         """
-        if self.moduli.shape not in {(), (sensors,)}:
-            raise ValueError(
-                f"limits has {self.moduli.size} entries; pass one, or {sensors}, one per sensor"
-            )
+        _require_one_or_one_each("limits", self.limits, sensors)
+
+    def largest_energy(self, sensors: int) -> float:
+        return float(np.full(sensors, self.limits).sum())
 
 
 # The sets that project many rows at once, and have lower bounds and proofs of their own.
 BUILT_IN = Energy, PhaseOnly, QuantizedPhase, Selection, PowerLimit
+
+
+def is_built_in(constraint: Constraint) -> bool:
+    """Tell whether this is one of our sets. A subclass that has changed `project` is not."""
+    return any(type(constraint).project is kind.project for kind in BUILT_IN)
+
+
+def _as_one_or_one_each(name: str, value: ArrayLike) -> float | tuple[float, ...]:
+    """One real number, or one per sensor. Unlike an array, a tuple compares and hashes."""
+    numbers = as_numbers(name, value).squeeze()
+    if numbers.ndim > 1 or numbers.size == 0 or numbers.dtype.kind in "bc":
+        raise ValueError(
+            f"{name} holds {numbers.dtype.name} of shape {numbers.shape}; "
+            "pass one real number, or one per sensor"
+        )
+    return tuple(numbers.astype(float).tolist()) if numbers.ndim else float(numbers)
+
+
+def _require_one_or_one_each(name: str, value: object, sensors: int) -> None:
+    if isinstance(value, tuple) and len(value) != sensors:
+        raise ValueError(f"{name} has {len(value)} entries; pass one, or {sensors}, one per sensor")
+
+
+def _describe(name: str, value: float | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        return f"{len(value)} {name}, {min(value):g} to {max(value):g}"
+    return f"{name}={value!r}"

@@ -13,6 +13,31 @@ def with_full_energy(target: Array, for_zero: Array | int = 1) -> Array:
     return target * np.sqrt(target.shape[-1] / energy)
 
 
+def nearest_on_ellipsoid(target: Array, semi_axes: Array) -> Array:
+    """Find, for each row, the nearest point a with Σ |a_i|² / s_i² = 1, where s is `semi_axes`.
+
+    By Lagrange, a_i = target_i / (1 + μ / s_i²) for the one μ > -min(s)² that puts a on the
+    surface. Bisection finds it, as x = 1 + μ / min(s)², which is positive.
+    """
+    shortest = semi_axes.argmin()
+    ratios = (semi_axes[shortest] / semi_axes) ** 2
+    scaled = target / semi_axes
+    # A target inside, and with nothing along the shortest axis, may leave along it either way.
+    scaled[..., shortest] += 1e-100 * (scaled[..., shortest] == 0)
+
+    def point_at(x: Array) -> Array:
+        return scaled / (1 - ratios + x * ratios)
+
+    low = np.abs(scaled[..., shortest, None])  # here that entry alone reaches the surface
+    high = np.linalg.norm(scaled / ratios, axis=-1, keepdims=True)
+    for _ in range(64):  # enough to halve any range of logarithms down to rounding
+        middle = np.sqrt(low) * np.sqrt(high)
+        outside = np.linalg.norm(point_at(middle), axis=-1, keepdims=True) > 1
+        low = np.where(outside, middle, low)
+        high = np.where(outside, high, middle)
+    return point_at(high) * semi_axes
+
+
 def unit_modulus(target: Array) -> Array:
     """exp(j arg target), without the trigonometry."""
     modulus = np.abs(target)

@@ -209,7 +209,8 @@ def test_the_bound_knows_of_selection_and_of_real_gains(constraint):
     """Without the joint bound, which alone serves all axes under these sets, it is lower."""
     rng, with_joint, without = np.random.default_rng(0), [], []
     for _ in range(4):
-        problem = random_vector_problem(rng, 4, 32, 3, True)
+        base = random_problem(rng, 4, 32, receiver_scale=1)
+        problem = wsn.VectorProblem(base.channel, 0.05, 1, rng.normal(size=(32, 3)))
         with_joint.append(wsn.lower_bound(problem, constraint))
         assert with_joint[-1] <= wsn.design(problem, constraint).variance
         with mock.patch.object(vector_bounds, "_joint_axes_bound", return_value=0):

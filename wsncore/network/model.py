@@ -16,7 +16,15 @@ from wsncore import noise
 from wsncore.network import graphs
 from wsncore.network.admm import consensus
 from wsncore.problem import DecoupledProblem, as_gains, as_theta, link_information
-from wsncore.validation import Array, Seed, as_choice, as_generator, as_noise, as_numbers
+from wsncore.validation import (
+    Array,
+    Seed,
+    as_choice,
+    as_generator,
+    as_noise,
+    as_numbers,
+    as_positive,
+)
 
 RULES = ("information", "best-link")
 
@@ -153,11 +161,12 @@ class Network:
         path_loss: float = 1.0,
         seed: Seed = 0,
         labels: Sequence[Hashable] | None = None,
+        reference_loss: float = 1.0,
     ) -> Network:
         """Build a network in which nodes within radio range are linked.
 
-        A link of length d has the channel h = exp(jγ) / d^α in both directions, with a uniformly
-        random phase γ.
+        A link of length d has the channel h = exp(jγ) / (√L d^α) in both directions, with a
+        uniformly random phase γ. So it loses 10 log₁₀ L + 20 α log₁₀ d decibels.
 
         Parameters
         ----------
@@ -170,11 +179,16 @@ class Network:
         receiver_noise : float or array_like, shape (N,)
             The variance σ² that each node's receiver adds to a link.
         path_loss : float
-            The exponent α.
+            The exponent α of the amplitude, as in the paper. That is half of the usual path-loss
+            exponent, which is that of the power: free space has α = 1.
         seed : int or numpy.random.Generator
             The source of the phases.
         labels : sequence, length N, optional
             The nodes' names.
+        reference_loss : float
+            L, the factor by which the power falls over the first metre, or other unit of length.
+            It is a ratio, and not in dB. The paper has 1. Free space has (4π / wavelength)², which
+            at 2.4 GHz is 1e4, or 40 dB.
 
         Returns
         -------
@@ -190,8 +204,9 @@ class Network:
             twins = graphs.name_nodes(pairs[distances.argmin()], names)
             raise ValueError(f"positions puts {twins} in one place; move or remove one of them")
         phases = np.exp(2j * np.pi * as_generator(seed).random(len(pairs)))
-        loss = distances ** as_numbers("path_loss", path_loss)
-        links = graphs.reciprocal_links(len(points), pairs, phases / loss)
+        attenuations = distances ** as_numbers("path_loss", path_loss)
+        attenuations *= np.sqrt(as_positive("reference_loss", reference_loss))
+        links = graphs.reciprocal_links(len(points), pairs, phases / attenuations)
         if fault := graphs.disconnection(graphs.pattern(links), names):
             exact = graphs.connecting_radius(points)
             enough = ample_radius(points)

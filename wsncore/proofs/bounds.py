@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wsncore import noise
-from wsncore.constraints import BUILT_IN, Constraint, Energy
+from wsncore.constraints import Constraint, Energy, is_built_in
 from wsncore.problem import Problem
 from wsncore.proofs.relaxation import information_bound
 from wsncore.proofs.vector_bounds import trace_bound
+from wsncore.rows import unrelated_phases
 from wsncore.solvers.auto.climb import TINY
 from wsncore.solvers.checks import check_request
 from wsncore.solvers.folding import fold
 from wsncore.solvers.power import strengths
+from wsncore.validation import Array, as_positive
 from wsncore.vector import VectorProblem
 
 ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed variance
+_ENERGY_ROUNDING = (
+    1 + 1e-6
+)  # by this a projection in single precision may exceed its energy
+_SINGLE_SENSOR_TRIALS = 256  # the most sensors that are each tried alone
 
 
 def lower_bound(problem: Problem, constraint: Constraint) -> float:
@@ -31,12 +39,19 @@ def lower_bound(problem: Problem, constraint: Constraint) -> float:
     problem : Problem
         The channel and the noises, or a `VectorProblem`.
     constraint : Constraint
-        The feasible gains. A set of your own gets the bound of `Energy`.
+        The feasible gains. A set of your own gets the bound of `Energy(total)`, with the total
+        that its `largest_energy` states.
 
     Returns
     -------
     float
         A number L with L ≤ problem.variance(a) for all feasible a.
+
+    Raises
+    ------
+    ValueError
+        If a set of your own is seen to hold gains of more energy than it states. Only some
+        targets can be tried, so the bound still rests on your statement.
 
     Examples
     --------
@@ -46,7 +61,43 @@ def lower_bound(problem: Problem, constraint: Constraint) -> float:
     0.5
     """
     check_request(problem, constraint)
-    return 1 / (rounding_margin(problem) * most_information(problem, constraint))
+    unit_problem, unit_constraint = fold(problem, enclosing_set(constraint, problem.sensors))
+    return 1 / (rounding_margin(unit_problem) * most_information(unit_problem, unit_constraint))
+
+
+def enclosing_set(constraint: Constraint, sensors: int) -> Constraint:
+    """Return a built-in set whose best gains are at least as good as this one's."""
+    if is_built_in(constraint):
+        return constraint
+    stated = as_positive("largest_energy", constraint.largest_energy(sensors))
+    for target in _trial_targets(sensors):
+        require_stated_energy(constraint, constraint.project(target))
+    return Energy(total=stated * _ENERGY_ROUNDING)
+
+
+def require_stated_energy(constraint: Constraint, gains: Array) -> None:
+    """Refuse a constraint if these feasible gains have more energy than it says any can."""
+    stated = constraint.largest_energy(len(gains))
+    energy = np.vdot(gains, gains).real
+    if energy > stated * _ENERGY_ROUNDING:
+        raise ValueError(
+            f"{type(constraint).__name__} holds gains of the energy {energy:.6g}, so a bound for "
+            f"the energy {stated:.6g} would be false; give it a method largest_energy(self, "
+            "sensors) that returns its largest Σ |a|²"
+        )
+
+
+def _trial_targets(sensors: int) -> Iterator[Array]:
+    """Targets whose projections tend to have much energy: far out, in many directions."""
+    directions = [np.ones(sensors, complex), unrelated_phases(sensors)]
+    singles = np.unique(np.linspace(0, sensors - 1, _SINGLE_SENSOR_TRIALS).astype(int))
+    for length in (1, 1e3, -1e3, 1e9j, 1e9):
+        for direction in directions:
+            yield length * direction
+    for sensor in singles:
+        target = unrelated_phases(sensors)  # not zero, since a projection may divide by each entry
+        target[sensor] = 1e9
+        yield target
 
 
 def rounding_margin(problem: Problem) -> float:
@@ -64,9 +115,7 @@ def rounding_margin(problem: Problem) -> float:
 
 def most_information(problem: Problem, constraint: Constraint, deadline: float = np.inf) -> float:
     """Return an upper bound on the information. After `deadline` it stops getting tighter."""
-    if not isinstance(constraint, BUILT_IN):
-        constraint = Energy()  # a user's own set lies within it
-    problem, constraint = fold(problem, constraint)
+    problem, constraint = fold(problem, enclosing_set(constraint, problem.sensors))
     if isinstance(problem, VectorProblem):
         return 1 / trace_bound(problem, constraint, deadline)
     return information_bound(problem, constraint, deadline)

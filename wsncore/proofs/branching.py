@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsncore.constraints import BUILT_IN, Constraint, QuantizedPhase
+from wsncore.constraints import Constraint, QuantizedPhase, is_built_in
 from wsncore.problem import Problem
 from wsncore.proofs import boxes, cells
 from wsncore.solvers.auto import combiner_landscape, plan
@@ -37,7 +37,7 @@ class _Cells(NamedTuple):
 
 def can_search_cells(problem: Problem, constraint: Constraint, gap: float) -> bool:
     """Tell whether `search_cells` applies, and could end in reasonable time."""
-    if not (problem.is_quadratic and isinstance(constraint, BUILT_IN)):
+    if not (problem.is_quadratic and is_built_in(constraint)):
         return False
     rank = min(problem.antennas, problem.sensors)
     if rank > MAX_RANK or _entries_per_cell(problem, constraint) > _MAX_CELL_ENTRIES:

@@ -8,13 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsncore.constraints import Constraint, QuantizedPhase
+from wsncore.constraints import Constraint, QuantizedPhase, is_built_in
 from wsncore.problem import Problem, as_gains
-from wsncore.proofs.bounds import ROUNDING, most_information, rounding_margin
+from wsncore.proofs.bounds import (
+    ROUNDING,
+    enclosing_set,
+    most_information,
+    require_stated_energy,
+    rounding_margin,
+)
 from wsncore.proofs.branching import MAX_OPEN_CELLS, MAX_RANK, can_search_cells, search_cells
 from wsncore.proofs.dolls import can_search_dolls, search_dolls
 from wsncore.solvers.checks import check_request
-from wsncore.solvers.methods import design
+from wsncore.solvers.folding import fold
+from wsncore.solvers.methods import default_method, design
 from wsncore.solvers.result import Design, scored
 from wsncore.validation import Seed, as_positive
 
@@ -74,7 +81,7 @@ def certify(
     problem : Problem
         The channel and the noises, or a `VectorProblem`.
     constraint : Constraint
-        The feasible gains.
+        The feasible gains. A set of your own gets the design of "cyclic", and `lower_bound`.
     gap : float
         The relative gap to prove. For selection at equal modulus, ask for 0.01.
     time_limit : float
@@ -102,9 +109,11 @@ def certify(
     deadline = time.monotonic() + seconds
     check_request(problem, constraint)
     if start is None:
-        best = design(problem, constraint, seed=seed)
+        best = design(problem, constraint, default_method(constraint), seed)
     else:
         best = _rescored(problem, constraint, start)
+    if not is_built_in(constraint):
+        require_stated_energy(constraint, best.gains)
 
     prover = _Prover(problem, constraint, best, deadline)
     prover.relax(max(deadline, time.monotonic() + _BOUND_SECONDS) if seconds else np.inf)
@@ -117,7 +126,7 @@ def _rescored(problem: Problem, constraint: Constraint, start: Design) -> Design
     """The user's design, if it is feasible, with its variance on this very problem."""
     if isinstance(start, Design):
         gains = as_gains(start.gains, problem.sensors, "start")
-        if constraint.contains(gains):
+        if constraint.contains(gains, tolerance=1e-8 * np.abs(gains).max()):
             return scored(problem, gains, converged=start.converged)
     raise ValueError(f"start must be a Design that satisfies {constraint!r}")
 
@@ -130,7 +139,9 @@ class _Prover:
         self.constraint = constraint
         self.best = best
         self.deadline = deadline
-        self.margin = rounding_margin(problem)
+        self.enclosing = enclosing_set(constraint, problem.sensors)
+        unit_problem, _ = fold(problem, self.enclosing)
+        self.margin = rounding_margin(unit_problem)
         self.lower_bound = 0.0
 
     @property
@@ -139,7 +150,7 @@ class _Prover:
 
     def relax(self, deadline: float) -> None:
         """Take the bound of `lower_bound`, as far as it gets by this time."""
-        self._accept(most_information(self.problem, self.constraint, deadline))
+        self._accept(most_information(self.problem, self.enclosing, deadline))
 
     def search(self, aim: float, seconds: float, *, exact_dolls: bool = False) -> bool:
         """Try to prove the gap `aim`. A search that fails may still improve the design."""

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsncore.constraints import QuantizedPhase
+from wsncore.constraints import QuantizedPhase, is_built_in
 from wsncore.problem import Problem
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.solvers.result import Design, better_of, scored
@@ -32,7 +32,8 @@ _ROUNDING = 1 + 1e-11  # a choice must beat the best by more than rounding
 def can_search_dolls(problem: Problem, constraint: QuantizedPhase) -> bool:
     """Tell whether `search_dolls` applies, and could end in reasonable time."""
     bits = problem.sensors * np.log2(constraint.levels)
-    return problem.is_quadratic and constraint.levels <= _MAX_LEVELS and bits <= _MAX_BITS
+    small = constraint.levels <= _MAX_LEVELS and bits <= _MAX_BITS
+    return problem.is_quadratic and is_built_in(constraint) and small
 
 
 def search_dolls(

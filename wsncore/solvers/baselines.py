@@ -13,6 +13,7 @@ from wsncore.problem import Problem
 from wsncore.rows import largest, unit_modulus
 from wsncore.solvers.auto import align_phases, auto
 from wsncore.solvers.cyclic import starting_gains, table_one
+from wsncore.solvers.folding import needs_folding, solve_folded
 from wsncore.solvers.gradient import first_order
 from wsncore.solvers.power import phase_factor, strengths
 from wsncore.solvers.result import Design, scored
@@ -27,7 +28,8 @@ def no_feedback(problem: Problem, constraint: Constraint, rng: np.random.Generat
     problem : Problem
         The channel and the noises.
     constraint : Constraint
-        Any set that holds a = 1. Under power limits, `design` scales each gain to its limit.
+        Any set that holds a = 1. Under power limits each sensor sends at its limit instead, and
+        under a budget each spends an equal share.
     rng : numpy.random.Generator
         Not used.
 
@@ -36,6 +38,8 @@ def no_feedback(problem: Problem, constraint: Constraint, rng: np.random.Generat
     Design
         The gains and their variance.
     """
+    if needs_folding(problem, constraint):
+        return solve_folded(no_feedback, problem, constraint, rng)
     return scored(problem, np.ones(problem.sensors))
 
 
@@ -157,6 +161,16 @@ def qcqp(
     Design
         The gains and their variance.
     """
+    if needs_folding(problem, constraint):
+        return solve_folded(
+            qcqp,
+            problem,
+            constraint,
+            rng,
+            start=start,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+        )
     return table_one(
         problem,
         constraint,
@@ -256,6 +270,16 @@ def search(
     """
     from scipy.optimize import minimize
 
+    if needs_folding(problem, constraint):
+        return solve_folded(
+            search,
+            problem,
+            constraint,
+            rng,
+            start=start,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+        )
     sensors = problem.sensors
     given, _ = starting_gains(problem, constraint, rng, start)
     a = constraint.project(noise.complex_normal(rng, sensors)) if given is None else given

@@ -8,14 +8,13 @@ of cyclic.py. Each array has a row per problem, and a row leaves when its loop e
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from wsncore import noise
-from wsncore.constraints import BUILT_IN, Constraint, Energy, PhaseOnly, QuantizedPhase
+from wsncore.constraints import Constraint, Energy, PhaseOnly, QuantizedPhase, is_built_in
 from wsncore.problem import Problem
 from wsncore.solvers.cyclic import MARGIN, MAX_ITERATIONS, TOLERANCE, starting_gains
 from wsncore.solvers.power import named_start
@@ -40,7 +39,7 @@ def cyclic_together(
     `rngs` has a generator for each problem, or one for all. Only the inverse is offered as
     `y_step`, and both choices give the same y.
     """
-    project = partial(_project_rows, constraint)
+    project = _row_projection(constraint)
     separate_links = problems[0].link_snr is not None
     channels = np.array([each.link_snr if separate_links else each.whitened for each in problems])
     v = np.array([each.sensor_noise for each in problems])
@@ -89,11 +88,11 @@ def cyclic_together(
     return designs
 
 
-def _project_rows(constraint: Constraint, targets: Array) -> Array:
-    """Project each row. A user's own set is promised one vector at a time."""
-    if type(constraint) in BUILT_IN:
-        return constraint.project(targets)
-    return np.array([constraint.project(row) for row in targets], complex)
+def _row_projection(constraint: Constraint) -> Callable[[Array], Array]:
+    """The projection of each row. A user's own set is promised one vector at a time."""
+    if is_built_in(constraint):
+        return constraint.project
+    return lambda targets: np.array([constraint.project(row) for row in targets], complex)
 
 
 def _random_rows(rngs: Sequence[Generator], rows: int, length: int) -> Array:

@@ -14,7 +14,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wsncore import moved
-from wsncore.constraints import Constraint, Energy, PhaseOnly, PowerLimit, QuantizedPhase, Selection
+from wsncore.constraints import (
+    BUILT_IN,
+    Constraint,
+    Energy,
+    PhaseOnly,
+    PowerLimit,
+    QuantizedPhase,
+    Selection,
+    is_built_in,
+)
 from wsncore.memory import MAX_DENSE_SIDE, require_dense, require_memory
 from wsncore.problem import Problem
 from wsncore.solvers import baselines
@@ -23,7 +32,7 @@ from wsncore.solvers.auto.strategies import STRATEGIES, strategy_for
 from wsncore.solvers.checks import check_options, check_request
 from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.cyclic_diagonal import cyclic_together
-from wsncore.solvers.folding import fold, fold_start, unfold
+from wsncore.solvers.folding import fold, solve_folded, unfold
 from wsncore.solvers.power import power
 from wsncore.solvers.result import Design
 from wsncore.validation import Seed, as_choice, as_generator
@@ -46,6 +55,11 @@ class Batch:
 
     solve: Callable[..., list[Design]]
     starts: Callable[[Problem, Constraint, Options], int]
+
+    def solve_one(
+        self, problem: Problem, constraint: Constraint, rng: np.random.Generator, **options: Any
+    ) -> Design:
+        return self.solve([problem], constraint, [rng], **options)[0]
 
 
 @dataclass(frozen=True)
@@ -150,7 +164,7 @@ def design(
     "search"        SciPy's SLSQP                                         Energy, PhaseOnly
     "greedy"        adds the sensor that most raises the received power   Selection
     "min-noise"     keeps the sensors with the least noise                Selection
-    "no-feedback"   a = 1, or each sensor's limit                         all but Selection
+    "no-feedback"   a = 1, scaled to the limits or to equal shares        all but Selection
     =============== ===================================================== ====================
 
     Parameters
@@ -159,8 +173,9 @@ def design(
         The channel and the noises. For a network, pass `network.problem(carriers)`. A
         `VectorProblem` takes "auto", "no-feedback" and, if it has a prior, "cyclic".
     constraint : Constraint
-        The set Θ: `Energy()` for ‖a‖² = N, `PhaseOnly()` for |a_i| = 1, `QuantizedPhase(levels)`
-        for a few phases, `Selection(k)` for k active sensors, or `PowerLimit(limits)`.
+        The set Θ: `Energy()` for ‖a‖² = N, `Energy(total, weights)` for another budget,
+        `PhaseOnly()` for |a_i| = 1, `QuantizedPhase(levels)` for a few phases, `Selection(k)` for
+        k active sensors, or `PowerLimit(limits)`.
     method : str
         One of the names above.
     seed : int or numpy.random.Generator
@@ -189,12 +204,10 @@ def design(
     """
     chosen = _checked_method(problem, constraint, method, options)
     rng = as_generator(seed)
-    if "start" in options:
-        options["start"] = fold_start(options["start"], constraint, problem.sensors)
+    solve = chosen.solve
     if chosen.batch and chosen.batch.starts(problem, constraint, options):
-        return _solve_batch(chosen.batch, [problem], constraint, [rng], options)[0]
-    unit_problem, unit_constraint = fold(problem, constraint)
-    return unfold(constraint, chosen.solve(unit_problem, unit_constraint, rng, **options))
+        solve = chosen.batch.solve_one
+    return _checked_design(constraint, solve_folded(solve, problem, constraint, rng, **options))
 
 
 def design_many(
@@ -319,7 +332,20 @@ def _solve_batch(
     unit_problems = [problem for problem, _ in folded]
     _, unit_constraint = folded[0]
     found = batch.solve(unit_problems, unit_constraint, rngs, **options)
-    return [unfold(constraint, each) for each in found]
+    return [_checked_design(constraint, unfold(constraint, each)) for each in found]
+
+
+def _checked_design(constraint: Constraint, found: Design) -> Design:
+    """A subclass of a built-in set is solved as that set, so see that its own `project` agrees."""
+    if isinstance(constraint, BUILT_IN) and not is_built_in(constraint):
+        tolerance = 1e-6 * np.abs(found.gains).max()
+        if not constraint.contains(found.gains, tolerance):
+            raise ValueError(
+                f"the gains do not satisfy {type(constraint).__name__}, which was solved as the "
+                "built-in set that it derives from; derive it from Constraint, and use method "
+                "'cyclic'"
+            )
+    return found
 
 
 def _checked_method(
@@ -353,7 +379,7 @@ def _checked_method(
 
 def default_method(constraint: Constraint) -> str:
     """Name the best method that takes this constraint."""
-    return "auto" if isinstance(constraint, METHODS["auto"].constraints) else "cyclic"
+    return "auto" if is_built_in(constraint) else "cyclic"
 
 
 def _require_memory_for_starts(problem: Problem, starts: int) -> None:
