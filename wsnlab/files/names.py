@@ -1,21 +1,9 @@
-"""What the name of a column or of an axis says about it."""
+"""What the name of a column says about it."""
 
 import re
 
-_COUNTING = {"id", "ids", "index", "idx", "no", "nr", "num", "number"}
-_ID_WORDS = _COUNTING | {"name", "label", "mac", "nodeid", "moteid", "sensorid"}
-# The first match wins, so a tx_antenna is a sensor, and an rx_node is an antenna.
-_AXES = [
-    ("antenna", "rx receiver ap bs dst dest destination to target"),
-    ("sensor", "tx transmitter sender ue user src source from"),
-    ("antenna", "antenna ant row"),
-    ("sensor", "sensor node mote device col column"),
-    ("sample", "sample draw realization realisation trial snapshot frame packet slot batch"),
-    ("sample", "subcarrier tone freq frequency hz khz mhz ghz time timestamp datetime date"),
-    ("part", "part complex ri reim iq"),
-]
-_AXIS_OF = {word + s: axis for axis, row in _AXES for word in row.split() for s in ("", "s")}
-_BESIDE_AN_AXIS = _ID_WORDS | {"n", "s", "ms", "us", "ns", "sec", "seconds", "utc", "step"}
+from wsncore.axis_names import ID_WORDS, axis, words
+
 DECIBELS, DEGREES = {"db", "dbm"}, {"deg", "degree", "degrees"}
 ANGLES = DEGREES | {"rad", "radians"}
 _UNITS = DECIBELS | ANGLES | {"lin", "linear"}
@@ -37,27 +25,12 @@ _TICKS = re.compile(r"[tf]([ _(\[]+[mµun]?s[)\]]?|[ _(\[]+\w?Hz[)\]]?)?")  # t,
 _PART_WORDS = _UNITS.union(*(_ROLES[part] for part in ("real", "imag", "magnitude", "phase")))
 
 
-def words(name: str) -> list[str]:
-    """Split `H1_real`, `posX` or `x (m)` into lower-case words and numbers."""
-    name = re.sub(r"(dBm?|[kMG]?Hz)(?![a-z])", lambda unit: f" {unit[0].lower()} ", name)
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("°", " deg"))
-    return re.findall(r"[^\W\d_]+|\d+", name.lower())
-
-
-def axis(name: str) -> str | None:
-    """The axis that the name counts along: "antenna", "sensor", "sample", "part" or None."""
-    parts = set(words(name))
-    if not parts <= _AXIS_OF.keys() | _BESIDE_AN_AXIS:
-        return None  # such as tx_power, or sensor1
-    return next((axis for word, axis in _AXIS_OF.items() if word in parts), None)
-
-
 def role(name: str) -> str | None:
     """Return "id", "sample", a key of `_ROLES`, or None for a name that says nothing."""
     parts = words(name)
     if axis(name) == "sample" or _TICKS.fullmatch(name):
         return "sample"
-    if set(parts) <= _ID_WORDS or parts[-1] == "id" or axis(name) in ("antenna", "sensor"):
+    if set(parts) <= ID_WORDS or parts[-1] == "id" or axis(name) in ("antenna", "sensor"):
         return "id"
     if parts in (["i"], ["n"]) or parts[:2] == ["unnamed", "0"]:
         return "id"
@@ -69,7 +42,7 @@ def role(name: str) -> str | None:
 def may_be_a_sensor(name: str) -> bool:
     """Whether a name of ids or ticks, such as `source` or `tone`, could also be one of data."""
     usual = {"row", "node", "mote", "sensor", "antenna", "ant", "rx", "tx"}
-    return axis(name) is not None and (_ID_WORDS | usual).isdisjoint(words(name))
+    return axis(name) is not None and (ID_WORDS | usual).isdisjoint(words(name))
 
 
 def in_decibels(name: str) -> bool:
