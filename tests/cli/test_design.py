@@ -90,6 +90,8 @@ def test_certify_improves_a_stalled_design(capsys):
         (["h.npy", "--receiver-noise", "run.mat:V"], "read as 2 antennas x 6 sensors"),
         (["h.npy", "--out", "gains.xlsx"], ".mat"),
         (["h.npy", "--sensor-noise", "run.mat:V", "--out", "run.mat"], "would overwrite"),
+        (["h.npy", "--unit", "volts"], "use dB"),
+        (["h.npy", "--columns", "7"], "no column 7"),
         (["h.npy", "--colour"], "unrecognized"),
         (["h.npy", "--all", "--index", "0"], "not allowed with"),
     ],
@@ -179,8 +181,45 @@ def test_skip_bad_needs_all_and_a_good_draw(capsys):
         assert message in capsys.readouterr().err
 
 
-def test_the_columns_that_were_picked_are_named(capsys, tmp_path):
-    (tmp_path / "h.csv").write_text("id,s1,s2,note\n1,0.5,2i,ok\n", "utf-8")
-    assert main(["design", "h.csv", *NOISE]) == 0
-    assert "read 's1, s2', of 4 columns" in capsys.readouterr().out
-    assert as_json(capsys, "h.csv", *NOISE)[0]["notes"] == ["read 's1, s2', of 4 columns"]
+def test_what_was_read_and_skipped_is_said_in_full(capsys, tmp_path):
+    (tmp_path / "h.csv").write_text("Run 3\nid,s1,s2,note\n1,0.5,2i,ok\n", "utf-8")
+    (tmp_path / "v.csv").write_text("sensor,noise_db\n1,-10\n2,-20\n", "utf-8")
+    arguments = ["h.csv", *NOISE, "--sensor-noise", "v.csv", "--power-limit", "v.csv:1"]
+    notes = as_json(capsys, *arguments)[0]["notes"]
+    assert {
+        "read 1 row, on line 3, below the header on line 2",
+        "skipped line 1 above the rows, starting 'Run 3'",
+        "read 's1, s2', of 4 columns",
+        "skipped 'id, note'",
+        "--sensor-noise: skipped 'sensor'",
+        "--power-limit: skipped 'noise_db'",
+    } <= set(notes)
+    assert main(["design", *arguments]) == 0
+    text = capsys.readouterr().out
+    assert all(note in text for note in notes)
+
+
+def test_an_array_is_accounted_for_too(capsys):
+    answer, _ = as_json(capsys, "run.mat", "--variable", "H", "--index", "1", "--transpose", *NOISE)
+    assert answer["notes"] == [
+        "read variable H (6 x 2 x 2)",
+        "skipped V (6 x 6)",
+        "read 6 x 2 x 2 numbers as sensor,antenna,sample",
+        "read the draw at index 1, of 2",
+    ]
+
+
+@pytest.mark.parametrize("draws", [["--index", "0"], ["--all"]])
+def test_columns_and_unit(capsys, tmp_path, draws):
+    (tmp_path / "log.csv").write_text("temp;door;roof\n18,5;-20;-6\n", "utf-8")
+    assert main(["design", "log.csv", "--columns=roof,door", "--unit=dB", *draws, *NOISE]) == 0
+    assert not capsys.readouterr().err
+    answer, gains = as_json(capsys, "log.csv", "--columns=roof,door", "--unit=dB", *draws, *NOISE)
+    channel = np.array([[10**-0.3, 0.1]])
+    expected = dense_variance(channel, 0.05 * np.eye(2), 0.1 * np.eye(1), gains.ravel())
+    assert answer["variance"] == pytest.approx(expected)
+
+
+def test_more_antennas_than_sensors_gets_a_hint(capsys):
+    assert main(["design", "h.npy", "--transpose", *NOISE]) == 0
+    assert "add or drop --transpose, or give --axes" in capsys.readouterr().out

@@ -89,6 +89,7 @@ def test_a_picture_takes_any_label(arguments):
         (["nodes.csv", "--radius", "1", "--largest-piece"], ["no two nodes"]),
         (["nodes.csv", "--radius", "-1"], ["--radius"]),
         ([*MENDED, "--radius", "5"], ["for positions"]),
+        (["nodes.csv", "--unit", "dB"], ["--unit", "--links"]),
         (["nodes.csv", "--out", "nodes.csv"], ["would overwrite"]),
         (["nodes.csv", "--picture", "net.doc"], [".png"]),
         (["nodes.csv", "--picture", "absent/net.png"], ["folder is missing"]),
@@ -115,3 +116,18 @@ def test_a_label_never_becomes_a_formula():
     details = dict(re.findall(r"% (\w+): (.*)", Path("g.csv").read_text("utf-8")))
     assert not set("=+-@") & set(details["labels"] + details["carriers"])
     assert json.loads(json.loads(details["labels"])) == labels
+
+
+def test_columns_and_unit_for_links(capsys):
+    rows = [f"5,{i},{k},{-level}\n" for (k, i), level in LEVELS.items()]
+    Path("bare.csv").write_text("".join(rows), "utf-8")
+    flags = "--columns", "src=3,dst=2,4", "--unit", "loss_dB"
+    answer, _ = as_json(capsys, "bare.csv", *MENDED[1:], *flags)
+    assert answer["variance"] == pytest.approx(as_json(capsys, *MENDED)[0]["variance"])
+    assert "skipped column 1" in answer["notes"]
+
+
+def test_columns_for_positions(capsys):
+    Path("bare.csv").write_text("7,0,99,0\n3,3,99,4\n", "utf-8")
+    answer, _ = as_json(capsys, "bare.csv", "--columns", "id=1,2,4")
+    assert (answer["radius"], answer["labels"]) == (5, [7, 3])

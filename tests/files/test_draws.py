@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import tracemalloc
+import zipfile
 from itertools import permutations
 from pathlib import Path
 
@@ -323,6 +324,9 @@ def test_units_pairs_and_labels(content, expected):
         ("h.pkl", b"\x80\x04K\x01.", "a pickle"),
         ("h.xls", b"\xd0\xcf\x11\xe0" + bytes(20), "Excel workbook from before 2007"),
         ("h.gexf", b'<?xml version="1.0"?>\n<gexf>1</gexf>\n', "XML"),
+        ("h.bin", np.linspace(0.3, 9.1, 64, dtype="f4").tobytes(), "binary data"),
+        ("h.bin", np.arange(-40, 40, dtype="i2").tobytes(), "binary data"),
+        ("h.bin", bytes(range(1, 256)), "binary data"),
         ("h.txt", b"3 2\n1 2 1\n2 3 -1\n", "a list of edges"),
     ],
 )
@@ -330,6 +334,13 @@ def test_a_kind_that_is_not_taken_is_named_and_not_called_damaged(name, content,
     Path(name).write_bytes(content)
     message = refusal(load_channel, name)
     assert kind in message and "damaged" not in message
+
+
+def test_an_opendocument_sheet_is_named():
+    with zipfile.ZipFile("h.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", "<document/>")
+    assert "OpenDocument" in refusal(load_channel, "h.ods")
 
 
 def test_bad_draws_are_left_out_on_request():
@@ -359,12 +370,45 @@ def test_a_gap_in_a_list_costs_only_its_draw(gap):
 @every_mat
 def test_a_cell_with_a_member_per_sensor(save):
     save("h.mat", {"user": cell([{"channel": each} for each in DRAWS.T])})
-    same(load_channels("h.mat", axes="sensor,antenna,sample"), DRAWS)
+    same(load_channels("h.mat", axes="members=sensor,antenna,sample"), DRAWS)
     same(load_channels("h.mat", axes="antenna,sensor,sample"), DRAWS.T)
     save("h.mat", {"user": cell(DRAWS.T[:, None])})
-    same(load_channels("h.mat", axes="sensor,sensor,antenna,sample"), DRAWS)
+    same(load_channels("h.mat", axes="members=sensor,sensor,antenna,sample"), DRAWS)
+    with pytest.warns(FileWarning, match="members=sensor,sensor,antenna,sample"):
+        same(load_channels("h.mat", axes="sensor,sensor,antenna,sample"), DRAWS)
     with pytest.warns(FileWarning, match="sensor,sensor,antenna,sample if each is a sensor"):
         load_channels("h.mat", axes="sensor,antenna,sample")
+
+
+@every_mat
+def test_a_cell_that_fits_two_readings_has_a_spelling_for_each(save):
+    save("h.mat", {"H": cell(DRAWS.mT)})
+    as_sensors = DRAWS.transpose(1, 2, 0)
+    doubt = "members .* read as sensors.*members=sensor,antenna,sample.*=sample,sensor,antenna"
+    with pytest.warns(FileWarning, match=doubt):
+        same(load_channels("h.mat", axes="sensor,antenna,sample"), as_sensors)
+    same(load_channels("h.mat", axes="members=sensor,antenna,sample"), as_sensors)
+    same(load_channels("h.mat", axes="members=sample,sensor,antenna"), DRAWS)
+    same(load_channels("h.mat", axes="sample,sensor,antenna"), DRAWS)
+    same(load_channels("h.mat", axes="members=antenna,sample,sensor"), DRAWS.transpose(2, 0, 1))
+
+
+def test_members_of_different_shapes_can_only_be_draws():
+    savemat("h.mat", {"H": cell([H.T, DRAWS[1, :2].T[:4]])})
+    same(load_channel("h.mat", index=0, axes="sensor,antenna,sample"), H)
+    assert "members differ" in refusal(load_channels, "h.mat", axes="members=sensor,antenna,sample")
+
+
+def test_only_a_cell_has_members():
+    np.save("h.npy", DRAWS)
+    assert "not a cell" in refusal(load_channels, "h.npy", axes="members=sample,antenna,sensor")
+
+
+def test_draws_first_with_one_antenna_are_not_one_sensor_in_silence():
+    savemat("h.mat", {"h": DRAWS[:4, :1]})
+    with pytest.warns(FileWarning, match="--axes sample,antenna,sensor"):
+        load_channels("h.mat")
+    same(load_channels("h.mat", axes=AXES), DRAWS[:4, :1])
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,16 @@
 """A column's name changes how it is read only where its values agree with the name."""
 
 import string
+import warnings
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from wsnlab.files import FileWarning, load_channel, load_channels, load_noise
+from wsnlab.files import FileWarning, load_channel, load_channels, load_links, load_noise
+from wsnlab.files.parts import unit_of
+from wsnlab.files.table import Table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -69,3 +74,51 @@ def test_the_variance_of_a_level_is_no_level(table, name):
 def test_distances_are_not_silently_a_channel(table, header, rows):
     with pytest.warns(FileWarning, match="may hold distances"):
         load_channel(table(header, rows))
+
+
+@pytest.mark.parametrize(
+    ("header", "first"), [("time,a,b", [0.7, 0.2, 0.9, 0.1]), ("ap,a,b", [9, 4, 7, 5])]
+)
+def test_a_column_that_is_skipped_for_its_name_alone_draws_a_warning(table, header, first):
+    values = [[31, 8], [12, 77], [50, 23], [6, 44]]
+    path = table(header, np.column_stack([first, values]).astype(object))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = load_channel(path, axes="antenna,sensor")
+    assert found.tolist() == values
+    assert ["skipped for its name" in str(each.message) for each in caught] == [True]
+
+
+def test_a_transmit_power_does_not_change_the_levels_beside_it(table):
+    path = table("src,dst,rssi,tx_power_dbm", [[1, 2, -60, 0], [2, 1, -80, 0]])
+    assert np.allclose(load_links(path), [[0, 1e-4], [1e-3, 0]], atol=0)
+
+
+COLUMNS = st.sampled_from(
+    [
+        [1, 2, 3, 4],
+        [9, 4, 7, 5],
+        [0, 0, 0, 0],
+        [-71, -64, -88, -52],
+        [0.7, -1.3, 0.2, -0.4],
+        [0.31, 0.07, 0.92, 0.55],
+        [0.0, 2.5, -5.0, -2.5],
+        [1 + 2j, 3j, -1.5j, 2 - 1j],
+    ]
+)
+NAMES = st.sampled_from([*WORDS, "id", "ap", "s1", "rssi2", "tx_power_dbm", "phase_deg", "a"])
+
+
+@given(
+    header=st.lists(NAMES, min_size=3, max_size=3),
+    own=COLUMNS,
+    at=st.integers(0, 2),
+    neighbours=st.lists(st.tuples(COLUMNS, COLUMNS), min_size=6, max_size=6),
+)
+def test_no_other_columns_values_decide_what_a_column_is(header, own, at, neighbours):
+    meanings = set()
+    for others in neighbours:
+        rows = zip(*others[:at], own, *others[at:], strict=True)
+        cells = [str(cell) for row in rows for cell in row]
+        found = Table(cells, 3, range(4), header=header)
+        meanings.add((found.roles[at], unit_of(found, at)))
+    assert len(meanings) == 1

@@ -216,3 +216,30 @@ def test_a_noise_as_people_type_it(typed, value):
 def test_a_mistyped_noise_is_no_missing_file(typed):
     with pytest.raises(ValueError, match="is not a number"):
         noise_from(typed)
+
+
+@pytest.mark.parametrize("header", ["name x y\n", ""])
+def test_a_first_node_with_a_label_of_two_words_is_not_lost_in_silence(header):
+    path = saved(header + "north gate 3.5 1.5\nbarn 0.5 8.25\nwell 6.5 4.5\n")
+    with pytest.warns(FileWarning, match="'north gate 3.5 1.5'.* was skipped .* double quotes"):
+        load_positions(path)
+
+
+def test_nodes_that_move_are_not_many_nodes_in_silence():
+    path = saved("# node time x y\n0 0.0 1.5 2.5\n1 0.0 8.5 3.5\n1 10.0 4.5 9.5\n")
+    with pytest.warns(FileWarning, match="line 4, column 1: the id 1 repeats.*--columns"):
+        load_positions(path)
+    assert load_positions(path, columns="x,y").tolist() == [[1.5, 2.5], [8.5, 3.5], [4.5, 9.5]]
+
+
+def test_a_row_and_a_column_together_name_a_node():
+    path = saved("row,col,x,y\n1,1,0.5,0.5\n1,2,3.5,0.5\n2,1,0.5,3.5\n2,2,3.5,3.5\n")
+    assert len(load_positions(path)) == 4
+
+
+@pytest.mark.parametrize("links", [2, 2500])
+@pytest.mark.parametrize("floor", ["-101.5", "-101"])
+def test_rows_of_another_kind_do_not_become_nodes(links, floor):
+    rows = [f"gain,{at},{at + 1},-70\n" for at in range(links)]
+    path = saved("".join(["kind,src,dst,rssi\n", *rows, f"noise,0,{floor},4\n"]))
+    assert f"line {links + 2}, column 3: '{floor}' is not the id" in refusal(load_links, path)

@@ -103,6 +103,7 @@ def test_every_encoding_gives_the_same_channel(read, encoding, title):
         ("Sensor channel gains\n7 8 9\n3 5 1\n", [[7, 8, 9], [3, 5, 1]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*could be the header")
 def test_numbers_are_not_mistaken_for_layout(read, content, expected):
     assert read(load_channel, content).tolist() == expected
 
@@ -197,6 +198,11 @@ def test_text_over_a_limit_is_refused(refusal, monkeypatch):
         "mac,x,y\r\n0a01,21.5,23\r\n0a02,24.5,20\r\n0a03,19.5,-19\r\n",
         "Y (m);X (m);battery;note\n23;21,5;3;\n20;24,5;2;by the door\n-19;19,5;3;\n",
         "node x (m) y (m)\n9 21.5 23\n4 24.5 20\n7 19.5 -19\n",
+        "21.5  23\n24.5\t20\n19.5\t-19\n",
+        "x\ty\n21.5\t23\n24.5\t20\n19.5 -19\n",
+        "1 21.5\t23\n2 24.5\t20\n3 19.5\t-19\n",
+        'name x y\n"base station" 21.5 23\nb 24.5 20\nc 19.5 -19\n',
+        "base 1\t21.5\t23\nbase 2\t24.5\t20\nbase 3\t19.5\t-19\n",
         "# id x y\n9 21.5 23\n4 24.5 20\n7 19.5 -19\n",
         "#,x,y\n9,21.5,23\n4,24.5,20\n7,19.5,-19\n",
         ",0,1\n0,21.5,23\n1,24.5,20\n2,19.5,-19\n",
@@ -305,6 +311,7 @@ def test_text_round_trip(
         "1,061.24 5.5\n2,000 7\n",
         "1.061,24;5,5\n2.000;7\n",
         "1\u00a0061,24;5,5\n2\u00a0000;7\n",
+        "1 061,24\t5,5\n2 000\t7\n",
         "1'061.24;5.5\n2'000;7\n",
         "1061,24 5,5\n2000 7\n",
         "s1 s2\n 1061,24   5,5\n2000   7\n",

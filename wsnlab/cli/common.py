@@ -16,7 +16,7 @@ from wsncore.validation import Array
 from wsnlab.files import check_gains_path, noise_from, save_gains
 from wsnlab.json_values import null_if_not_finite
 
-_MOST_NOTES = 4
+_LABEL_WIDTH = 13
 _POWERS = {"dbm": ("mW", "milliwatts too, as an RSSI is"), "dbw": ("W", "watts too")}
 
 
@@ -29,6 +29,16 @@ def add_noise_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--receiver-noise", required=True, metavar="X", help="likewise")
 
 
+def add_reader_flags(parser: argparse.ArgumentParser, example: str) -> None:
+    """Add --columns, with an `example` of its value, and --unit."""
+    parser.add_argument(
+        "--columns",
+        metavar="A,B",
+        help=f"the columns to read: names, numbers from 1, ranges or NAME=COLUMN, as in {example}",
+    )
+    parser.add_argument("--unit", help="what FILE's channels are: dB, loss_dB or linear")
+
+
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
     """Add --json and --out."""
     parser.add_argument("--json", action="store_true", help="print one JSON object, with the gains")
@@ -36,9 +46,10 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def noting(options: argparse.Namespace) -> Iterator[None]:
-    """Keep, for the report, what the readers log about the columns that they pick."""
-    logger, handler = logging.getLogger("wsnlab.files"), BufferingHandler(sys.maxsize)
+def noting(options: argparse.Namespace, prefix: str = "") -> Iterator[None]:
+    """Keep, for the report, what the readers say that they read and skipped, after `prefix`."""
+    logger = logging.getLogger("wsnlab.files")
+    handler = BufferingHandler(sys.maxsize)
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
@@ -47,14 +58,21 @@ def noting(options: argparse.Namespace) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-    notes = [*vars(options).get("notes", []), *(each.getMessage() for each in handler.buffer)]
-    options.notes = list(dict.fromkeys(notes))
+    notes = [prefix + record.getMessage() for record in handler.buffer]
+    options.notes = list(dict.fromkeys([*vars(options).get("notes", []), *notes]))
+
+
+def numbers_from(options: argparse.Namespace, flag: str, source: str) -> Array:
+    """Read the number, level or file that a flag gives, and keep what is said about a file."""
+    with noting(options, prefix=f"{flag}: "):
+        return noise_from(source)
 
 
 def noises(options: argparse.Namespace) -> tuple[Array, Array]:
     """Read the sensor noise and the receiver noise that the flags give."""
-    with noting(options):
-        return noise_from(options.sensor_noise), noise_from(options.receiver_noise)
+    sensor_noise = numbers_from(options, "--sensor-noise", options.sensor_noise)
+    receiver_noise = numbers_from(options, "--receiver-noise", options.receiver_noise)
+    return sensor_noise, receiver_noise
 
 
 def check_out(options: argparse.Namespace) -> None:
@@ -98,13 +116,9 @@ def report(
     if options.json:
         finite = {name: null_if_not_finite(value) for name, value in details.items()}
         pairs = np.stack([gains.real, gains.imag], axis=-1).tolist()
-        notes = {"notes": options.notes} if options.notes else {}
-        print(json.dumps({**finite, **lists, **notes, "gains": pairs}))
+        print(json.dumps({**finite, **lists, "notes": options.notes, "gains": pairs}))
         return 0
-    if options.notes:
-        more = len(options.notes) - _MOST_NOTES
-        lines["file"] = "; ".join(options.notes[:_MOST_NOTES])
-        lines["file"] += f"; and {more} more" if more > 0 else ""
+    lines["file"] = ("\n" + " " * _LABEL_WIDTH).join(options.notes)
     sources, units = [s for s in _number_sources(options) if not os.path.isfile(s)], []
     for suffix, (symbol, unit) in _POWERS.items():
         if levels := [source for source in sources if source.lower().endswith(suffix)]:
@@ -114,5 +128,5 @@ def report(
         lines["units"] = "; ".join(units)
     if saved := list(filter(None, [options.out, vars(options).get("picture")])):
         lines["saved"] = ", ".join(saved)
-    print("\n".join(f"{label + ':':<13}{text}" for label, text in lines.items()))
+    print("\n".join(f"{label + ':':<{_LABEL_WIDTH}}{text}" for label, text in lines.items()))
     return 0

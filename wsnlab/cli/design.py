@@ -13,7 +13,7 @@ from wsncore.validation import Array
 from wsnlab.cli import common
 from wsnlab.cli.common import counted
 from wsnlab.cli.progress import progress
-from wsnlab.files import FileWarning, labelled_channels, load_channel, noise_from
+from wsnlab.files import FileWarning, labelled_channels, load_channel
 
 ABOUT = "design gains for a channel in a file"
 EXAMPLES = """examples:
@@ -23,6 +23,8 @@ EXAMPLES = """examples:
       --out gains.mat
   wsncore design draws.npy --axes sample,antenna,sensor --all --sensor-noise -13dB \\
       --receiver-noise -90dBm
+  wsncore design log.csv --columns door,roof --unit dB --axes sample,sensor --all \\
+      --sensor-noise 0.05 --receiver-noise -90dBm
 """
 _BLOCK_DRAWS, _BLOCK_ENTRIES = 100, 2**18  # the most that one step of the progress bar takes
 
@@ -41,7 +43,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--method", default="auto", metavar="NAME", help=", ".join(METHODS))
     add("--seed", type=int, default=0, help="for the random starts (default 0)")
     add("--variable", metavar="PATH", help="such as H, link.coeff, run1/cfr, a sheet or a column")
-    add("--axes", help="each stored axis: sample, antenna, sensor or part (real, imaginary)")
+    common.add_reader_flags(parser, example="a,b or 2:5 or antenna=1,sensor=2,re=3,im=4")
+    add(
+        "--axes",
+        help="each stored axis: sample, antenna, sensor or part (real, imaginary); "
+        "for a cell, start with members=sample or members=sensor",
+    )
     add("--transpose", action="store_true", help="the file holds sensors by antennas")
     draws = parser.add_mutually_exclusive_group().add_argument
     draws("--index", type=int, metavar="I", help="one draw, counted from 0")
@@ -64,10 +71,15 @@ def run(options: argparse.Namespace) -> int:
     return (_all_draws if options.all else _one_draw)(options, constraint)
 
 
+def _layout(options: argparse.Namespace) -> dict[str, Any]:
+    """What the flags say about the file, as arguments for a reader."""
+    names = "variable", "axes", "transpose", "columns", "unit"
+    return {name: getattr(options, name) for name in names}
+
+
 def _one_draw(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
-    picks = options.variable, options.index, options.transpose, options.axes
     with common.noting(options):
-        channel = load_channel(options.file, *picks)
+        channel = load_channel(options.file, index=options.index, **_layout(options))
     noises = common.noises(options)
     with progress("checking the problem"):
         problem = _problem(channel, noises)
@@ -149,9 +161,10 @@ def _leave_out(options: argparse.Namespace, index: int, reason: str) -> None:
 def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
     from tqdm import tqdm
 
-    picks = options.variable, options.axes, options.transpose, options.skip_bad
     with common.noting(options):
-        channels, indices, skipped = labelled_channels(options.file, *picks)
+        channels, indices, skipped = labelled_channels(
+            options.file, skip_bad=options.skip_bad, **_layout(options)
+        )
     count, _, sensors = channels.shape
     gains = np.empty((count, sensors), complex)
     variances, no_feedback, converged, proved = np.zeros((4, count))
@@ -217,7 +230,9 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
     if name == "quantized":
         return wsn.QuantizedPhase(4 if options.levels is None else options.levels)
     if name == "power-limit":
-        return wsn.PowerLimit(noise_from(options.power_limit or "1"))
+        return wsn.PowerLimit(
+            common.numbers_from(options, "--power-limit", options.power_limit or "1")
+        )
     if name == "selection":
         if options.select is None:
             raise ValueError("selection needs --select K, the number of active sensors")
@@ -255,5 +270,5 @@ def _heading(
     }
     shape = _shape(problem.antennas, problem.sensors)
     if problem.antennas > problem.sensors and not options.axes:
-        shape += " (if that is the wrong way round, add or drop --transpose)"
+        shape += " (if that is the wrong way round, add or drop --transpose, or give --axes)"
     return details, {"channel": shape, "design": f"{constraint!r}, method {options.method}"}

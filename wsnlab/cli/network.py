@@ -39,6 +39,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     common.add_noise_flags(parser)
     add("--links", action="store_true", help="a matrix, an edge list, a trace, GraphML or GML")
     add("--variable", metavar="PATH", help="an array, a sheet, or the column that holds the links")
+    common.add_reader_flags(parser, example="id=1,3,4 or, with --links, src=1,dst=2,rssi")
     add("--radius", type=float, metavar="R", help="radio range (default: the least that connects)")
     add("--path-loss", type=float, metavar="A", help="a link is exp(jγ) / distance^A (default 1)")
     add("--drop-one-way", action="store_true", help="leave out links that have no return link")
@@ -99,11 +100,17 @@ def _network(
         if options.radius is not None or options.path_loss is not None:
             raise ValueError("--radius and --path-loss are for positions; drop them, or --links")
         with common.noting(options):
-            links, ids = labelled_links(options.file, options.variable)
+            links, ids = labelled_links(
+                options.file, options.variable, columns=options.columns, unit=options.unit
+            )
         _require_room(links.nnz // 2, options.file, "keep a part of the network")
     else:
+        if options.unit is not None:
+            raise ValueError("--unit is for the channels of links; add --links, or drop it")
         with common.noting(options):
-            positions, ids = labelled_positions(options.file, options.variable)
+            positions, ids = labelled_positions(
+                options.file, options.variable, columns=options.columns
+            )
         positions = graphs.as_positions(positions)
         least = wsn.connecting_radius(positions) or 1  # 0 if all are in one place, refused below
         radius = as_positive("--radius", least if radius is None else radius)

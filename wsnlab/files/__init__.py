@@ -2,6 +2,8 @@
 
 Every bad file raises a `ValueError` of one line that names the file, the place and the cure.
 A file that could be meant in two ways is read in one, with a `FileWarning` that gives the other.
+The arguments `columns`, `unit` and `axes` say what would otherwise be guessed. What was read and
+what was skipped is logged to `wsnlab.files`, at the level INFO.
 """
 
 from typing import TYPE_CHECKING

@@ -1,201 +1,176 @@
-"""Turn a table, wide or long, into an array: ids count along its axes, and parts are joined."""
+"""Turn a table, wide or long, into an array: ids count along its axes, and the rest is data."""
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from wsnlab.files import names, spelling
-from wsnlab.files.guards import FileProblem, Gap, caution, check_size, note, quote
-from wsnlab.files.table import FOR_LINKS, Roles, Table
+from wsncore.axis_names import axis, words
+from wsnlab.files import names, parts, roles, spelling
+from wsnlab.files.guards import FileProblem, Gap, caution, check_size, flag, note, quote
+from wsnlab.files.parts import PICK
+from wsnlab.files.table import FOR_LINKS, Table
 
-_LOSSES, _GAINS = {"loss", "pathloss", "pl", "attenuation"}, {"gain", "level", "path"}
-PICK = "pick a column with --variable (variable= in Python)"
-_RENAME = "rename it, delete it if it is not data, or end its name with _db if it is in dB"
 _DISTANCES = {"distance", "distances", "dist", "range", "length", "km", "metres", "meters"}
 
 
-def array(table: Table, name: str | None, power: bool = False) -> tuple[np.ndarray, list[str]]:
+def array(table: Table, power: bool = False) -> tuple[np.ndarray, list[str]]:
     """Return the table's numbers, and what the header calls their axes.
 
     A level L in dB becomes 10^(L/10) with `power`, and the amplitude 10^(L/20) without.
     """
-    columns = picked(table, name) if name else without_labels(table)
-    keys = key_columns(table)
-    for at in columns if table.header and not name else []:
-        if _DISTANCES.intersection(names.words(table.listed([at]))) and not table.is_complex(at):
-            caution(f"{table.listed([at])} was read, but may hold distances; {PICK}")
+    columns = data_columns(table)
+    keys = table.keys
+    ids: list[int] = []
     if len(keys) > 1 and not power:
-        values, axes = _pivot(table, keys, columns)
+        ids = sorted(at for key in keys.values() for at in key)
+        columns = [at for at in columns if at not in ids]
+        if table.is_list and not table.picked:
+            columns = parts.complex_columns(table, columns) or columns
+        values, axes = _pivot(table, columns)
     else:
-        columns = columns if name else _without_row_numbers(table, columns)
-        values, header = joined(table, columns, power), table.header or []
-        axes = [header[at] if names.axis(header[at]) else axis for axis, (at, *_) in keys.items()]
-    if not power and not values.imag.any() and any(is_level(table, at) for at in columns):
-        caution(f"the levels in dB were read as amplitudes with no phase; {FOR_LINKS}")
+        if not table.picked:
+            columns = _without_row_numbers(table, columns)
+        values = parts.joined(table, columns, power)
+        axes = [_axis_name(table, counted) for counted in keys]
+    account_for(table, columns, ids)
+    parts.explain(table, columns, power)
+    if not table.picked:
+        _warn_of_doubtful_names(table, columns, ids)
+    is_stated = table.picked or table.unit
+    has_levels = any(parts.unit_of(table, at) for at in columns)
+    if has_levels and not (power or is_stated or values.imag.any()):
+        caution(
+            "the levels in dB were read as amplitudes with no phase; confirm it with "
+            f"{flag('unit', 'dB')}, or, {FOR_LINKS}"
+        )
     return values, axes
 
 
-def is_level(table: Table, column: int) -> bool:
-    """Whether the column holds levels in dB, by its name and by its values."""
-    return table.roles[column] == "magnitude" and names.in_decibels(table.listed([column]))
+def data_columns(table: Table) -> list[int]:
+    """The columns that the user lists or else, with no list, all that are not labels."""
+    if table.picked:
+        data = [at for at in table.picked if table.roles[at] not in ("id", "sample", "note")]
+        if not data and not table.is_list:
+            raise FileProblem(f"{table.listed(table.picked)} would only label the rows; {PICK}")
+        return data
+    looked_at = range(table.width if table.header else 1)
+    labels = {at for at in looked_at if _is_label(table, at)}
+    return [at for at in range(table.width) if at not in labels or len(labels) == table.width]
 
 
-def key_columns(table: Table) -> dict[str, list[int]]:
-    """The columns that count antennas, sensors and draws."""
-    keys: dict[str, list[int]] = {}
-    for column, name in enumerate(table.header or [] if table.width > 1 else []):
-        axis = names.axis(name) if table.roles[column] == "id" else table.roles[column]
-        if axis in ("antenna", "sensor", "sample"):
-            keys.setdefault(axis, []).append(column)
-    return keys
+def account_for(table: Table, read: Sequence[int], ids: Sequence[int] = ()) -> None:
+    """Note which columns were read as data, which as ids, and which were skipped."""
+    if read:
+        share = f", of {table.width} columns" if len(read) < table.width else ""
+        note(f"read {table.listed(read)}{share}")
+    if ids:
+        note(f"read {table.listed(ids)} as ids")
+    if skipped := sorted(set(range(table.width)).difference(read, ids)):
+        note(f"skipped {table.listed(skipped)}")
 
 
-def picked(table: Table, name: str) -> list[int]:
-    """The column of that name, or the two parts of it."""
+def _axis_name(table: Table, counted: str) -> str:
+    """What the header calls an axis, if that name says which it is."""
+    name = table.name(table.keys[counted][0])
+    return name if axis(name) else counted
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """Whether the column describes the rows instead of holding data."""
+    role = table.roles[column]
+    cells = table.column(column)
+    if role == "id":
+        numbers = list(filter(spelling.is_number, cells[:200]))
+        return len(set(numbers)) == len(numbers)
+    if role in ("sample", "note"):
+        return True
+    if column == 0:  # in a lone row, a word could as well be a mistyped number
+        return len(cells) > 1 and all(map(spelling.is_word, cells))
+    if role or re.search(r"\d", table.name(column)):
+        return False
+    return any(map(spelling.is_word, cells)) and not any(map(spelling.is_value, cells))
+
+
+def _warn_of_doubtful_names(table: Table, read: list[int], ids: list[int]) -> None:
+    """Warn of each column whose name and values point different ways."""
     if table.header is None:
-        raise no_variables(name)
-    stem = tuple(names.words(name))
-    found = [at for at, each in enumerate(table.header) if each == name]
-    found = found or [at for at, each in enumerate(table.header) if names.stem(each) == stem]
-    if not found:
-        listed = table.listed(list(range(table.width)))
-        raise FileProblem(f"no column {name!r} among {listed}; pick one, or leave out the name")
-    return found
+        return
+    data_is_whole = all(map(table.are_ids, read))
+    for at in read:
+        name = table.name(at)
+        named_as = None if table.roles[at] or len(name) == 1 else names.role(name)
+        may_be_ids = named_as == "id" and table.are_ids(at) and not data_is_whole
+        if not _DISTANCES.isdisjoint(words(name)):
+            doubt = "was read, but may hold distances"
+        elif named_as == "sample" or may_be_ids:
+            doubt = "does not fit its name, so it was read as typed"
+        else:
+            continue
+        if not table.is_complex(at):
+            caution(f"{parts.place(table, at)} {doubt}; {PICK}")
+    for at in sorted(set(range(table.width)).difference(read, ids)):
+        if _may_be_data(table, at, data_is_whole):
+            caution(f"{parts.place(table, at)} was skipped for its name, but may be data; {PICK}")
 
 
-def no_variables(name: str) -> FileProblem:
-    """Return the error for a name that was given for a file without named parts."""
-    return FileProblem(f"the file holds one array and no variables; leave out the name {name!r}")
+def _may_be_data(table: Table, column: int, data_is_whole: bool) -> bool:
+    """Whether a column that was skipped for its name looks no different from the data."""
+    cells = table.column(column)
+    if table.are_ids(column) and not data_is_whole:
+        return False
+    if table.roles[column] == "sample":
+        return not roles.shows_order(cells)
+    is_weak = names.may_be_a_sensor(table.name(column))
+    return is_weak and spelling.is_number(cells[0]) and not spelling.counts_from(cells, 0, 1)
 
 
-def complex_columns(table: Table, columns: list[int]) -> list[int]:
-    """Those of the columns that hold complex numbers, whole or in two parts."""
-    for pair in ({"real", "imag"}, {"magnitude", "phase"}):
-        if pair <= {table.roles[at] for at in columns}:
-            return [at for at in columns if table.roles[at] in pair]
-    return list(filter(table.is_complex, columns))
-
-
-def joined(table: Table, columns: list[int], power: bool = False) -> np.ndarray:
-    """Read the columns, and join those that the header names as the two parts of a number."""
-    values = table.numbers(columns)
-    if table.header is None:
-        return values
-    header = [table.header[column] for column in columns]
-    roles = [table.roles[column] for column in columns]
-    if len(columns) < table.width:
-        note(f"read {table.listed(columns)}, of {table.width} columns")
-    for at, (column, name) in enumerate(zip(columns, header, strict=True)):
-        place, words = f"column {column + 1} ({quote(name)})", set(names.words(name))
-        is_misnamed = not roles[at] and names.role(name) in ("magnitude", "sample")
-        if roles[at] == "id" and len(columns) > 1:
-            raise FileProblem(f"{place} holds ids that repeat; name it antenna, sensor or sample")
-        if is_level(table, column):
-            levels = values[:, at].real
-            is_positive = 2 * np.sum(levels > 0) > np.sum(np.isfinite(levels))
-            sign = -1 if words & _LOSSES and np.nansum(levels) > 0 else 1
-            is_known = power or "phase" in roles or words & (_GAINS | {"snr"})
-            if sign > 0 and (words & _LOSSES or (is_positive and not is_known)):
-                caution(f"{place} was read as a gain; name it gain_db, or loss_db if above 0")
-            note(f"read {quote(name)} as a {'loss' if sign < 0 else 'level'} in dB")
-            values[:, at] = 10 ** (sign * levels / (10 if power else 20))
-        elif is_misnamed and len(name) > 1 and not table.is_complex(column):
-            caution(f"{place} does not fit its name, so it was read as typed; {_RENAME}")
-        elif roles[at] == "magnitude" and "phase" in roles and values[:, at].real.min() < 0:
-            raise FileProblem(f"{place} is negative; if it is in dB, end its name with _db")
-        elif roles[at] == "phase" and "magnitude" in roles:
-            if not words & names.ANGLES:
-                raise FileProblem(f"{place} has no unit; end its name with _deg or _rad")
-            values.real[:, at] *= np.pi / 180 if words & names.DEGREES else 1
-
-    if "imag" in roles or ("real" in roles and len(roles) > 1):
-        real, imag = _pairs(header, roles, values, "real", "imag")
-        return np.stack([real, imag], axis=-1).view(complex)[..., 0]
-    if {"magnitude", "phase"} & set(roles) and not names.is_series(header):
-        magnitude, phase = _pairs(header, roles, values, "magnitude", "phase")
-        return magnitude * np.exp(1j * phase)
-    return values
-
-
-def _pairs(header: list[str], roles: Roles, values: np.ndarray, *parts: str) -> list[np.ndarray]:
-    """Return the columns of each of the two parts, matched by name."""
-    first, second = ([at for at, role in enumerate(roles) if role == part] for part in parts)
-    stems = [tuple(w for w in names.stem(name) if w not in _LOSSES | _GAINS) for name in header]
-    order = {stems[at]: at for at in first}
-    if len(order) == len(first):  # with repeated names, as in re,im,re,im, the order pairs them
-        second.sort(key=lambda at: order.get(stems[at], -1))
-    paired = [stems[at] for at in first] == [stems[at] for at in second]
-    if not paired or 2 * len(first) != len(header) or values.imag.any():
-        raise FileProblem(
-            f"the header {quote(','.join(header))} does not pair each {parts[0]} column with its "
-            f"{parts[1]}; name them like re1,im1,re2,im2 or mag1_db,phase1_deg, or {PICK}"
-        )
-    return [values[:, first].real, values[:, second].real]
-
-
-def _pivot(
-    table: Table, keys: dict[str, list[int]], columns: list[int]
-) -> tuple[np.ndarray, list[str]]:
+def _pivot(table: Table, columns: list[int]) -> tuple[np.ndarray, list[str]]:
     """Put each row of a list where its ids say. Several columns of values are one more axis."""
-    axes: list[str] = [axis for axis in ("antenna", "sensor") if axis in keys]
-    columns = [at for at in columns if not any(at in each for each in keys.values())]
+    keys = table.keys
+    axes: list[str] = [counted for counted in ("antenna", "sensor") if counted in keys]
     places = {}
-    for axis, key in keys.items():
+    for counted, key in keys.items():
         codes = np.vstack([table.ids(column)[1] for column in key])
-        places[axis] = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
-    rows, sizes = len(table.line_numbers), {axis: at.max() + 1 for axis, at in places.items()}
-    if "sample" in keys and rows > np.prod([sizes[axis] for axis in axes]):
+        places[counted] = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    rows = len(table.line_numbers)
+    sizes = {counted: int(at.max()) + 1 for counted, at in places.items()}
+    if "sample" in keys and rows > np.prod([sizes[counted] for counted in axes]):
         axes.insert(0, "sample")
-    shape = [int(sizes[axis]) for axis in axes]
-    order = np.ravel_multi_index([places[axis] for axis in axes], shape)
-    is_partial = "sample" in axes and rows == len(np.unique(order))
-    if not rows == len(np.unique(order)) == np.prod(shape) and not (is_partial and table.gaps):
-        counts = " x ".join(f"{sizes[axis]} {axis}s" for axis in axes)
+    shape = [sizes[counted] for counted in axes]
+    order = np.ravel_multi_index([places[counted] for counted in axes], shape)
+    are_distinct = rows == len(np.unique(order))
+    is_complete = are_distinct and rows == np.prod(shape)
+    is_partial = are_distinct and "sample" in axes
+    if not is_complete and not (is_partial and table.gaps):
+        counts = " x ".join(f"{sizes[counted]} {counted}s" for counted in axes)
         raise (Gap if is_partial else FileProblem)(
             f"this is a list whose {rows} rows do not give each of {counts} once; complete it, "
-            f"number the draws in a column named sample, or, {FOR_LINKS}"
+            f"say which column counts the draws, as in {flag('columns', 'sample=run,h')}, or, "
+            f"{FOR_LINKS}"
         )
-    is_long = "antenna" in keys and "sensor" in keys
-    columns = (complex_columns(table, columns) or columns) if is_long else columns
-    found = joined(table, columns) if columns else np.empty((rows, 0))
-    if is_long and found.shape[1] != 1:
+    if not columns:
+        raise FileProblem(f"the list has ids, but no values; {PICK}, or, {FOR_LINKS}")
+    found = parts.joined(table, columns)
+    if table.is_list and found.shape[1] != 1:
         raise FileProblem(f"the list has values {table.listed(columns)}; {PICK}, or, {FOR_LINKS}")
     check_size("the list", (*shape, found.shape[1]))
     values = np.full((np.prod(shape), found.shape[1]), np.nan, complex)
     values[order] = found
-    if is_long:
+    if table.is_list:
         return values.reshape(shape), axes
     return values.reshape(*shape, -1), [*axes, "sensor" if "antenna" in keys else "antenna"]
-
-
-def without_labels(table: Table) -> list[int]:
-    """Leave out the named columns of ids, times and notes, and a first column of words."""
-
-    def is_label(column: int) -> bool:
-        """Whether the column describes the rows instead of holding data."""
-        role, found = table.roles[column], table.column(column)
-        if role == "id":
-            numbers = list(filter(spelling.is_number, found[:200]))
-            return len(set(numbers)) == len(numbers)
-        if role in ("sample", "note"):
-            return True
-        if column == 0:  # in a lone row, a word could as well be a mistyped number
-            return len(found) > 1 and all(map(spelling.is_word, found))
-        if role or re.search(r"\d", table.listed([column])):
-            return False
-        return any(map(spelling.is_word, found)) and not any(map(spelling.is_value, found))
-
-    labels = set(filter(is_label, range(table.width if table.header else 1)))
-    return [at for at in range(table.width) if at not in labels or len(labels) == table.width]
 
 
 def _without_row_numbers(table: Table, columns: list[int]) -> list[int]:
     """Drop an unnamed first column that numbers the rows, and object where that is in doubt."""
     _refuse_split_decimals(table)
-    cells, is_series = table.column(0), table.header and names.is_series(table.header)
-    if len(cells) < 2 or len(columns) < 2 or columns[0] or table.roles[0] or is_series:
+    cells = table.column(0)
+    is_named = table.roles[0] or (table.header and names.is_series(table.header))
+    if len(cells) < 2 or len(columns) < 2 or columns[0] != 0 or is_named:
         return columns
+    say_which = f"to skip it, use {flag('columns', '2:')}, and to keep it, --columns 1:"
     if len(columns) == table.width and all(map(spelling.is_whole, cells)):
         others = [cell for at, cell in enumerate(table.cells[:1000]) if at % table.width]
         if spelling.counts_from(cells, 0) and all(map(spelling.is_complex, others)):
@@ -204,23 +179,27 @@ def _without_row_numbers(table: Table, columns: list[int]) -> list[int]:
         rises = len(cells) > 2 and all(int(a) < int(b) for a, b in pairwise(cells))
         whole = [spelling.is_whole(cell.lstrip("-")) for cell in others]
         if ((counts or rises) and not any(whole)) or (counts and rises and not all(whole)):
-            raise FileProblem(
-                f"column 1 ({cells[0]}, {cells[1]}, ...) could be row numbers or data; delete it "
-                f"or name it id in a header, or write {cells[0]}.0 if it is data"
-            )
-    are_ids, (first, second) = list(map(table.are_ids, columns[:6])), table.numbers(columns[:2]).T
+            start = ", ".join(cells[:2])
+            raise FileProblem(f"column 1 ({start}, ...) could be row numbers or data; {say_which}")
+    are_ids = list(map(table.are_ids, columns[:6]))
+    first, second = table.numbers(columns[:2]).T
     if len(cells) < 3 or all(are_ids):
         return columns
     if all(are_ids[:2]) and len(set(first)) < len(first) and first.any():
-        caution(f"two columns look like ids; if so, name them antenna,sensor, or, {FOR_LINKS}")
+        values = "re=3,im=4" if table.width == 4 else "3"
+        caution(
+            f"two columns look like ids; if so, use "
+            f"{flag('columns', f'antenna=1,sensor=2,{values}')}, or, {FOR_LINKS}"
+        )
     elif _is_evenly_spaced(first) and not _is_evenly_spaced(second):
-        caution("column 1 rises in even steps; if it is not data, name it freq or time in a header")
+        caution(f"column 1 was read as data, but rises in even steps; {say_which}")
     return columns
 
 
 def _is_evenly_spaced(values: np.ndarray) -> bool:
     steps = np.diff(values.real)
-    return not values.imag.any() and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
+    is_even = np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    return not values.imag.any() and steps[0] > 0 and is_even
 
 
 def _refuse_split_decimals(table: Table) -> None:
@@ -233,5 +212,6 @@ def _refuse_split_decimals(table: Table) -> None:
     if suspects and all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", row) for row in rows):
         raise FileProblem(
             f"line {table.line_numbers[rows.index(suspects[0])]}: {quote(suspects[0])} could be "
-            "two numbers or one with a decimal comma; use decimal points, or add a first line sep=;"
+            f"two numbers or one with a decimal comma; for two, use {flag('columns', '1,2')}, and "
+            "for one, use decimal points or add a first line sep=;"
         )

@@ -56,6 +56,8 @@ def _zip_variables(path: Path) -> list[Variable]:
     if "xl/workbook.xml" in sizes:
         guards.check_bytes("the workbook", sum(sizes.values()), copies=4)
         return excel.sheet_variables(path)
+    if {"mimetype", "content.xml"} <= sizes.keys():
+        raise FileProblem("this is an OpenDocument file, such as .ods; save it as .xlsx or .csv")
     members = [name for name in sizes if name.endswith(".npy")]
     if any(name.endswith(".pkl") for name in sizes) and not members:
         raise FileProblem(f"this archive holds a pickle, as PyTorch's files do; {_SAVE_AGAIN}")

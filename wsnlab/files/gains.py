@@ -14,10 +14,10 @@ from numpy.lib.format import write_array
 from numpy.typing import ArrayLike
 
 from wsnlab.atomic import atomic_path
-from wsnlab.files import columns
+from wsnlab.files import parts
 from wsnlab.files.formats import list_variables
 from wsnlab.files.guards import FileProblem, PathLike, check_finite, reading, writing
-from wsnlab.files.table import read_table
+from wsnlab.files.layout import read_table
 from wsnlab.files.text import decode, read_lines
 from wsnlab.json_values import null_if_not_finite
 
@@ -238,7 +238,7 @@ def _read_csv(file: Path) -> tuple[np.ndarray, int]:
     if table.ends_mid_line or count != int(stated.get("gain_count", 0)):
         raise FileProblem(f"cut off or edited at line {table.line_numbers[-1]}; save it again")
     # In version 2 the first column holds the variances, and is skipped.
-    gains = columns.joined(table, list(range(version - 1, table.width)))
+    gains = parts.joined(table, list(range(version - 1, table.width)))
     return gains.squeeze(axis=1) if version == 1 else gains, version
 
 

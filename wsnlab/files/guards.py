@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -20,6 +20,7 @@ MAX_ENTRIES = 64_000_000
 MAX_TEXT_BYTES = 16 * MAX_ENTRIES  # the memory that the largest complex array takes
 
 _SMALLER = "save a smaller part"
+_MOST_RUNS = 8
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY|\x17rE)": "bz2", rb"\xfd7zXZ": "lzma"}
 
 PathLike = str | os.PathLike[str]
@@ -36,7 +37,7 @@ class Gap(FileProblem):
 class FileWarning(UserWarning):
     """A file was read in one way, but could have been meant in another.
 
-    The message gives the other reading, and the argument or the header that settles it. To
+    The message gives the other reading, and the `columns`, `unit` or `axes` that settles it. To
     refuse such files, call `warnings.simplefilter("error", FileWarning)`.
     """
 
@@ -47,16 +48,28 @@ def caution(doubt: str) -> None:
 
 
 def note(choice: str) -> None:
-    """Log which part of a file was read, and how. The commands print it."""
-    logging.getLogger("wsnlab.files").info(choice)
+    """Log which part of a file was read or skipped, and how. The commands print it."""
+    logging.getLogger("wsnlab.files").info(_printable(choice))
+
+
+def flag(name: str, value: str) -> str:
+    """Spell an option for a message, both as a command and as Python takes it."""
+    return f"--{name} {value} ({name}= in Python)"
 
 
 @contextmanager
-def reading(path: PathLike, for_gaps: str = "") -> Iterator[Path]:
+def reading(path: PathLike, for_gaps: str = "", for_flags: str = "") -> Iterator[Path]:
     """Yield the path of the file, unpacked, and put its name in each error and warning.
 
-    `for_gaps` is a further cure, for a missing number.
+    `for_gaps` is a further cure, for a missing number. `for_flags` follows a cure by --columns
+    or --unit, where the caller has neither.
     """
+
+    def worded(reason: str) -> ValueError:
+        """The reason in one line, after the file's name."""
+        names_a_flag = "--columns" in reason or "--unit" in reason
+        return _one_line(path, reason + for_flags if names_a_flag else reason)
+
     try:
         file = Path(path).expanduser()
         if file.is_dir():
@@ -72,7 +85,7 @@ def reading(path: PathLike, for_gaps: str = "") -> Iterator[Path]:
             yield plain
     except FileProblem as problem:
         cure = for_gaps if isinstance(problem, Gap) else ""
-        raise _one_line(path, f"{problem}{cure}") from None
+        raise worded(f"{problem}{cure}") from None
     except MemoryError:
         raise _one_line(path, "not enough memory to read it; save a smaller part") from None
     except PermissionError:
@@ -81,7 +94,7 @@ def reading(path: PathLike, for_gaps: str = "") -> Iterator[Path]:
         cause = f"the file could not be read ({str(error)[:100] or type(error).__name__})"
         raise _one_line(path, f"{cause}; if it is cut off, copy or save it again") from error
     for message in dict.fromkeys(str(w.message) for w in caught if w.category is FileWarning):
-        warnings.warn(str(_one_line(path, message)), FileWarning, stacklevel=4)
+        warnings.warn(str(worded(message)), FileWarning, stacklevel=4)
 
 
 @contextmanager
@@ -115,12 +128,32 @@ def writing(path: PathLike) -> Iterator[Path]:
 
 
 def _one_line(path: PathLike, reason: str) -> ValueError:
-    return ValueError("".join(c if c.isprintable() else " " for c in f"{path}: {reason}"))
+    return ValueError(_printable(f"{path}: {reason}"))
+
+
+def _printable(message: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in message)
 
 
 def quote(cell: str, most: int = 48) -> str:
     """Quote a cell for a message, shortened to `most` characters."""
     return repr(cell if len(cell) <= most else cell[: most - 3] + "...")
+
+
+def describe_numbers(noun: str, numbers: Iterable[int]) -> str:
+    """Write numbers in their order, with runs shortened, as in "lines 1, 4 to 9"."""
+    runs: list[list[int]] = []
+    count = 0
+    for number in numbers:
+        count += 1
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    shown = [f"{a}" if a == b else f"{a} to {b}" for a, b in runs[:_MOST_RUNS]]
+    if len(runs) > _MOST_RUNS:
+        shown.append(f"... ({count:,} in all)")
+    return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}"
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain, islice
 from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
-from wsnlab.files import axes as stored_axes
-from wsnlab.files import columns, guards, links, positions
+from wsnlab.files import draws as stored_draws
+from wsnlab.files import guards, links, positions, selection, units
 from wsnlab.files.axes import Axes
 from wsnlab.files.formats import list_variables
 from wsnlab.files.guards import FileProblem, PathLike, caution, describe_shape, reading
-from wsnlab.files.table import read_table
+from wsnlab.files.layout import read_table
+from wsnlab.files.selection import Columns, Stated
+from wsnlab.files.table import Table
 from wsnlab.files.variables import TABLE, Variable, choose, listing
 
 _LEVEL = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*dB[mW]?\s*", re.IGNORECASE)
 _SKIP = "--skip-bad (skip_bad=True in Python)"
+_IN_THE_SOURCE = (
+    "; for a noise or a power limit, put one column after the file's name instead, as in "
+    "FILE:2, or FILE:noise_db=2 if it is in dB"
+)
 
 
 def load_channel(
@@ -30,13 +34,16 @@ def load_channel(
     index: int | None = None,
     transpose: bool = False,
     axes: Axes | None = None,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
 ) -> np.ndarray:
     r"""Read one channel matrix H, antennas by sensors, from a file.
 
     Unless `axes` or the file's own names say otherwise, an array is taken as antennas × sensors,
     perhaps × draws, and a vector as one antenna. A table may also list one entry per row, under
-    a header such as `antenna,sensor,re,im`. Only shapes and names tell the layout, so check the
-    shape of the result. docs/file-formats.md describes every accepted form.
+    a header such as `antenna,sensor,re,im`. `columns`, `unit` and `axes` say what the reader
+    would otherwise guess. docs/file-formats.md describes every accepted form.
 
     Parameters
     ----------
@@ -54,7 +61,15 @@ def load_channel(
     axes : str or sequence of str, optional
         A name for each stored axis, as in `"sample,antenna,sensor"`. `sample` counts draws, and
         `part` is (real, imaginary). A name other than `part` may repeat; those axes are
-        flattened, with the last varying fastest.
+        flattened, with the last varying fastest. For a MATLAB cell, a first name such as
+        `members=sensor` says what its members are.
+    columns : str or sequence of str or int, optional
+        The columns of a table or a matrix to read, in this order: names, numbers that count
+        from 1, or ranges, as in `["a", "b"]` or `"2,4:6"`. `"NAME=COLUMN"` reads a column as if
+        the header called it NAME, as in `"antenna=1,sensor=2,re=3,im=4"`.
+    unit : {"dB", "loss_dB", "linear"}, optional
+        What the numbers are, whatever their names: levels L, which give the amplitudes
+        10^(L/20); losses, which give 10^(-L/20); or amplitudes. "dBm" and "dBW" are as "dB".
 
     Returns
     -------
@@ -80,9 +95,13 @@ def load_channel(
     [(1.5+2j), (-3+0j), (1+0j)]
     >>> load_channel("h.csv", transpose=True).shape
     (3, 2)
+    >>> _ = Path("log.csv").write_text("temp,door,roof\n18.5,-20,-40\n")
+    >>> load_channel("log.csv", columns=["door", "roof"], unit="dB").real.round(3).tolist()
+    [[0.1, 0.01]]
     """
     with reading(path) as file:
-        chosen, shape, stacks = _draws(file, variable, axes, transpose, gaps=index is not None)
+        chosen, stated = _choose(file, variable, columns, unit)
+        shape, stacks = stored_draws.read(chosen, stated, axes, transpose, gaps=index is not None)
         label, count = chosen.label, sum(map(len, stacks))
         described = f"{label} is {describe_shape(shape)}"
         if len(shape) < 3 and count == 1 and index not in (None, 0):
@@ -95,6 +114,8 @@ def load_channel(
                 f"{count - 1}, or take them all with --all (load_channels){hint}"
             )
         draw = next(islice(chain(*stacks), int(index), None))
+        if count > 1:
+            guards.note(f"read the draw at index {index}, of {count:,}")
         guards.check_finite(f"{label} at index {index}" if count > 1 else label, draw)
         return np.array(draw.T if transpose else draw, complex, order="C")
 
@@ -105,6 +126,9 @@ def load_channels(
     axes: Axes | None = None,
     transpose: bool = False,
     skip_bad: bool = False,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
 ) -> np.ndarray:
     """Read every draw of a channel from a file.
 
@@ -125,6 +149,10 @@ def load_channels(
     skip_bad : bool, default False
         Leave out the draws that lack a number or are all zeros, and name them in a warning.
         `labelled_channels` also returns the indices of those that are kept.
+    columns : str or sequence of str or int, optional
+        The columns to read, as in `load_channel`.
+    unit : {"dB", "loss_dB", "linear"}, optional
+        What the numbers are, as in `load_channel`.
 
     Returns
     -------
@@ -152,7 +180,10 @@ def load_channels(
     >>> load_channels("draws.npy", axes="sample,antenna,sensor").shape
     (50, 4, 10)
     """
-    return labelled_channels(path, variable, axes, transpose, skip_bad)[0]
+    channels, _, _ = labelled_channels(
+        path, variable, axes, transpose, skip_bad, columns=columns, unit=unit
+    )
+    return channels
 
 
 def labelled_channels(
@@ -161,12 +192,15 @@ def labelled_channels(
     axes: Axes | None = None,
     transpose: bool = False,
     skip_bad: bool = False,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
 ) -> tuple[np.ndarray, list[int], list[int]]:
     """Read every draw of a channel, with the indices that the draws have in the file.
 
     Parameters
     ----------
-    path, variable, axes, transpose, skip_bad
+    path, variable, axes, transpose, skip_bad, columns, unit
         As in `load_channels`, whose errors and warnings apply too.
 
     Returns
@@ -177,7 +211,8 @@ def labelled_channels(
         The `index` that `load_channel` takes for each of those, and for each draw left out.
     """
     with reading(path, f", or leave out such draws with {_SKIP}") as file:
-        chosen, _, stacks = _draws(file, variable, axes, transpose, gaps=skip_bad)
+        chosen, stated = _choose(file, variable, columns, unit)
+        _, stacks = stored_draws.read(chosen, stated, axes, transpose, gaps=skip_bad)
         shapes = [stack.shape[1:] for stack in stacks]
         if len(set(shapes)) > 1:
             change = next(at for at, shape in enumerate(shapes) if shape != shapes[0])
@@ -203,7 +238,9 @@ def labelled_channels(
         return draws, np.flatnonzero(~bad).tolist(), np.flatnonzero(bad).tolist()
 
 
-def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
+def load_positions(
+    path: PathLike, variable: str | None = None, *, columns: Columns | None = None
+) -> np.ndarray:
     r"""Read the coordinates of N nodes from a file.
 
     A header picks the columns `x`, `y` and perhaps `z`, or `lat` and `lon` in degrees, which
@@ -217,6 +254,9 @@ def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
         The file, in any format that `load_channel` reads.
     variable : str, optional
         The array or sheet to read, if the file holds several.
+    columns : str or sequence of str or int, optional
+        The two or three coordinates, in order, and perhaps the ids, spelt as in `load_channel`:
+        `["east", "north"]`, `"id=1,3,4"` or, for degrees, `"lat=2,lon=3"`.
 
     Returns
     -------
@@ -241,11 +281,11 @@ def load_positions(path: PathLike, variable: str | None = None) -> np.ndarray:
     >>> load_positions("nodes.csv").tolist()
     [[0.0, 0.0], [4.0, 3.0]]
     """
-    return labelled_positions(path, variable)[0]
+    return labelled_positions(path, variable, columns=columns)[0]
 
 
 def labelled_positions(
-    path: PathLike, variable: str | None = None
+    path: PathLike, variable: str | None = None, *, columns: Columns | None = None
 ) -> tuple[np.ndarray, positions.Labels | None]:
     """Read the coordinates of N nodes, and their ids if the file has them.
 
@@ -255,6 +295,8 @@ def labelled_positions(
         The file, in any form that `load_positions` reads.
     variable : str, optional
         The array or sheet to read, if the file holds several.
+    columns : str or sequence of str or int, optional
+        The coordinates and perhaps the ids, as in `load_positions`.
 
     Returns
     -------
@@ -274,15 +316,28 @@ def labelled_positions(
         If the file could also be read in another way.
     """
     with reading(path) as file:
-        chosen, column = _choose(file, variable)
-        if column:
-            raise FileProblem(f"{chosen.label} has no variables; leave out the name {column!r}")
+        chosen, stated = _choose(file, variable, columns, unit=None)
+        if stated.variable:
+            raise FileProblem(
+                f"{chosen.label} has no variables; leave out the name {stated.variable!r}, or "
+                f"list the coordinates with {guards.flag('columns', 'X,Y')}"
+            )
         if chosen.kind == TABLE:
-            return positions.from_table(read_table(chosen.read()))
-        return positions.from_array(chosen.label, chosen.load()), None
+            return positions.from_table(read_table(chosen.read(), stated))
+        values = positions.one_row_per_node(chosen.load())
+        if stated.columns:
+            table = selection.apply(Table.of_array(chosen.label, values), stated)
+            return positions.from_table(table)
+        return positions.from_array(chosen.label, values), None
 
 
-def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
+def load_links(
+    path: PathLike,
+    variable: str | None = None,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
+) -> np.ndarray:
     r"""Read the channels between the N nodes of a network, as a dense matrix.
 
     The file holds a square matrix, a list of edges (from, to and perhaps a channel, which is
@@ -298,6 +353,12 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
         The file: GraphML, GML, or any format that `load_channel` reads.
     variable : str, optional
         The array, sheet, column or edge attribute that holds the channels.
+    columns : str or sequence of str or int, optional
+        A list's sender, receiver and channel, or its channel alone, or the columns of a matrix.
+        They are spelt as in `load_channel`: `"rssi"` or `"src=2,dst=3,5"`.
+    unit : {"dB", "loss_dB", "linear"}, optional
+        What the channels are, as in `load_channel`. In a matrix in dB, an entry that is 0,
+        missing or infinite is an absent link.
 
     Returns
     -------
@@ -323,12 +384,18 @@ def load_links(path: PathLike, variable: str | None = None) -> np.ndarray:
     [[0.0, 0.01], [0.1, 0.0]]
     """
     with reading(path) as file:
-        matrix = _links(file, variable)[0]
+        matrix = _links(file, variable, columns, unit)[0]
         guards.check_size("the matrix of links", matrix.shape)
         return matrix.toarray()
 
 
-def labelled_links(path: PathLike, variable: str | None = None) -> links.Links:
+def labelled_links(
+    path: PathLike,
+    variable: str | None = None,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
+) -> links.Links:
     """Read a network's links as a sparse matrix, and the nodes' ids if the file has them.
 
     Parameters
@@ -337,6 +404,10 @@ def labelled_links(path: PathLike, variable: str | None = None) -> links.Links:
         The file, in any form that `load_links` reads.
     variable : str, optional
         The array, sheet, column or edge attribute that holds the channels.
+    columns : str or sequence of str or int, optional
+        The columns to read, as in `load_links`.
+    unit : {"dB", "loss_dB", "linear"}, optional
+        What the channels are, as in `load_links`.
 
     Returns
     -------
@@ -356,10 +427,16 @@ def labelled_links(path: PathLike, variable: str | None = None) -> links.Links:
         If links were left out, or the file could also be read in another way.
     """
     with reading(path) as file:
-        return _links(file, variable)
+        return _links(file, variable, columns, unit)
 
 
-def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
+def load_noise(
+    path: PathLike,
+    variable: str | None = None,
+    *,
+    columns: Columns | None = None,
+    unit: str | None = None,
+) -> np.ndarray:
     """Read one noise variance, a vector of variances or a covariance matrix from a file.
 
     A column whose name has dB or dBm holds levels L, which become the variances 10^(L/10).
@@ -371,6 +448,11 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
         The file, in any format that `load_channel` reads.
     variable : str, optional
         The array, scalar, sheet or column to read, if the file holds several.
+    columns : str or sequence of str or int, optional
+        The columns to read, as in `load_channel`.
+    unit : {"dB", "loss_dB", "linear"}, optional
+        What the numbers are, whatever their names: levels L, which give the variances
+        10^(L/10); their negatives; or variances.
 
     Returns
     -------
@@ -388,16 +470,7 @@ def load_noise(path: PathLike, variable: str | None = None) -> np.ndarray:
         If the file could also be read in another way.
     """
     with reading(path) as file:
-        chosen, column = choose(list_variables(file), variable, "FILE:VARIABLE", skip_scalars=False)
-        values = _numbers(chosen, column, power=True)[0]
-        noise = values.squeeze()
-        if noise.ndim > 2 or len(set(noise.shape)) > 1:
-            raise FileProblem(
-                f"{chosen.label} is {describe_shape(values.shape)}; save one variance, "
-                "a row or a column of variances, or a square covariance matrix"
-            )
-        guards.check_finite(chosen.label, noise)
-        return np.array(noise if noise.imag.any() else noise.real, order="C")
+        return _noise(file, variable, Stated.parse(columns, unit))
 
 
 def noise_from(source: str) -> np.ndarray:
@@ -410,7 +483,8 @@ def noise_from(source: str) -> np.ndarray:
     ----------
     source : str
         A variance such as `"0.05"`, `"0,05"` or `"10^-9"`, a level such as `"-90dBm"`, or
-        `"FILE"` or `"FILE:VARIABLE"` for `load_noise` to read.
+        `"FILE"` or `"FILE:VARIABLE"` for `load_noise` to read. For a table, the variable is one
+        entry of `columns`, such as `2` or `noise_db=2`.
 
     Returns
     -------
@@ -443,68 +517,48 @@ def noise_from(source: str) -> np.ndarray:
     except ValueError:
         expanded = os.path.expanduser(source)
     # A file's name may itself hold colons, so try each as the separator, the last one first.
+    path, variable = source, None
     for colon in reversed([at for at, letter in enumerate(expanded) if letter == ":"]):
         if not os.path.exists(expanded) and os.path.isfile(expanded[:colon]):
-            return load_noise(expanded[:colon], expanded[colon + 1 :])
-    if re.match(r"[-+.(\[]*\d", typed) and not os.path.exists(expanded):
+            path, variable = expanded[:colon], expanded[colon + 1 :]
+            break
+    if variable is None and re.match(r"[-+.(\[]*\d", typed) and not os.path.exists(expanded):
         raise ValueError(f"{source!r} is not a number or a file; write 0.05, 1e-9 or -90dBm")
-    return load_noise(source)
+    with reading(path, for_flags=_IN_THE_SOURCE) as file:
+        return _noise(file, variable, Stated())
 
 
-def _choose(file: Path, name: str | None) -> tuple[Variable, str | None]:
-    return choose(list_variables(file), name, "--variable NAME", skip_scalars=True)
+def _choose(
+    file: Path, name: str | None, columns: Columns | None, unit: str | None
+) -> tuple[Variable, Stated]:
+    """The variable to read, and what the user says about its numbers."""
+    stated = Stated.parse(columns, unit)
+    chosen, column = choose(list_variables(file), name, "--variable NAME", skip_scalars=True)
+    return chosen, stated.with_variable(column)
 
 
-def _links(file: Path, name: str | None) -> links.Links:
-    chosen, column = _choose(file, name)
-    if chosen.kind != TABLE:
-        return links.from_array(chosen.label, chosen.load())
-    graph = None if chosen.name else links.from_graph(file, column)
-    return graph or links.from_table(read_table(chosen.read(), edges=True), column)
+def _links(file: Path, name: str | None, columns: Columns | None, unit: str | None) -> links.Links:
+    chosen, stated = _choose(file, name, columns, unit)
+    may_be_a_graph = chosen.kind == TABLE and not chosen.name
+    if may_be_a_graph and (graph := links.from_graph(file, stated)):
+        return graph
+    if table := chosen.table(stated, edges=True):
+        return links.from_table(table)
+    return links.from_array(chosen.label, chosen.load(), stated.unit)
 
 
-def _numbers(
-    chosen: Variable, column: str | None, power: bool = False, gaps: bool = False
-) -> tuple[np.ndarray, Sequence[str]]:
-    """The variable's numbers, and what the file calls their axes."""
-    if chosen.kind == TABLE:
-        return columns.array(replace(read_table(chosen.read()), gaps=gaps), column, power)
-    return chosen.load(), chosen.dimensions
-
-
-def _draws(
-    file: Path, name: str | None, axes: Axes | None, transpose: bool, gaps: bool
-) -> tuple[Variable, tuple[int, ...], list[np.ndarray]]:
-    """The variable, its shape, and a stack of draws for it or for each of its members."""
-    given = None if axes is None else stored_axes.parse(axes)
-    chosen, column = _choose(file, name)
-    guards.check_size(chosen.label, chosen.shape if chosen.members else ())
-    # With a name to spare, the first is the members' own. In antenna,sensor,sample it is the last.
-    has_spare = given and chosen.members and len(given) >= len(chosen.shape)
-    if given and has_spare and (given[0] == "sensor" or "sample" not in (given[0], given[-1])):
-        guards.note(f"read each member of {chosen.label} along the axis {given[0]}")
-        values = chosen.load().reshape(chosen.shape)
-        return chosen, chosen.shape, [stored_axes.arrange(chosen.label, values, given)]
-    stacks = []
-    for part in chosen.members or [chosen]:
-        values, dimensions = _numbers(part, column, gaps=gaps)
-        shape, layout = values.shape, given or stored_axes.stated(dimensions, values)
-        if layout is None:
-            is_nested = part.matlab and re.search(r"[.{]", part.name) is not None
-            if values.ndim > 3 or (is_nested and values.ndim == 3):
-                values = values.squeeze()
-            if values.ndim == 3 and (chosen.members or len(shape) > 3):
-                raise stored_axes.unnamed(part.label, shape)
-            layout = stored_axes.assumed(part.label, values, part.matlab)
-            stored_axes.check_rows(dimensions if values.ndim == 2 else (), transpose)
-        elif chosen.members and len(layout) > values.ndim and layout[0] == "sample":
-            layout = layout[1:]  # the members themselves are the first axis
-        stacks.append(stored_axes.arrange(part.label, values, layout))
-    if chosen.members and (not given or given[0] == "sensor") and 1 in stacks[0].shape[1:]:
-        named = ",".join(layout or [])
-        caution(
-            f"each member of {chosen.label} was read as draws of "
-            f"{describe_shape(stacks[0].shape[1:])}; confirm it with --axes sample,{named}, or "
-            f"use sensor,{named} if each is a sensor"
+def _noise(file: Path, name: str | None, stated: Stated) -> np.ndarray:
+    chosen, column = choose(list_variables(file), name, "FILE:VARIABLE", skip_scalars=False)
+    values, _ = stored_draws.numbers(chosen, stated.with_variable(column), power=True)
+    noise = values.squeeze()
+    if noise.ndim > 2 or len(set(noise.shape)) > 1:
+        pick = f", or pick a column with {guards.flag('columns', 'A')}" if noise.ndim == 2 else ""
+        raise FileProblem(
+            f"{chosen.label} is {describe_shape(values.shape)}; save one variance, "
+            f"a row or a column of variances, or a square covariance matrix{pick}"
         )
-    return chosen, chosen.shape if chosen.members else shape, stacks
+    guards.check_finite(chosen.label, noise)
+    guards.note(f"read {describe_shape(noise.shape)} numbers" if noise.ndim else "read one number")
+    if stated.unit is None:
+        units.warn_if_levels(noise)
+    return np.array(noise if noise.imag.any() else noise.real, order="C")

@@ -3,57 +3,146 @@
 import numpy as np
 
 from wsnlab.files import columns, names, spelling
-from wsnlab.files.guards import FileProblem, caution, check_finite, describe_shape, note, quote
+from wsnlab.files.guards import (
+    FileProblem,
+    caution,
+    check_finite,
+    describe_shape,
+    flag,
+    note,
+    quote,
+)
 from wsnlab.files.table import FOR_LINKS, Table
 
 Labels = list[int | str]
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84, in metres
-_NAME_THE_AXES = "add a header such as id,x,y or x,y,z or id,lat,lon"
-_LINKS_OR_POSITIONS = f"{FOR_LINKS}, and for positions, {_NAME_THE_AXES}"
+_SAY_WHICH = f"list the coordinates with {flag('columns', 'X,Y')}"
+_LINKS_OR_POSITIONS = f"{FOR_LINKS}, and for positions, {_SAY_WHICH}"
 
 
 def from_table(table: Table) -> tuple[np.ndarray, Labels | None]:
-    """Read the columns that a header names as coordinates or, without those, all but the ids."""
-    roles = [names.role(name) for name in table.header or []]
-    kept = columns.without_labels(table)
-    if named := _named_axes(table.header or [], "x", "y"):
-        positions = _checked("the table", table.numbers(named))
-    elif named := _named_axes(table.header or [], "lat", "lon"):
-        positions = _in_metres(_checked("the table", table.numbers(named)))
-    elif {"antenna", "sensor"} <= columns.key_columns(table).keys():
-        raise FileProblem(f"this is a list of links, not of positions; {FOR_LINKS}")
+    """Read the coordinates that the user or the header names or, failing both, all but the ids."""
+    coordinates = _listed_coordinates(table) if table.picked else _named_coordinates(table)
+    if coordinates:
+        positions = _checked("the table", table.numbers(coordinates))
     else:
-        values = table.numbers(kept)
-        if len(kept) == table.width in (3, 4) and _starts_with_ids(table, values):
-            del kept[0]
-        positions = _checked("the table", values[:, -len(kept) :])
-        _warn_if_edges_or_degrees(values.real, positions)
-    if table.header and len(named or kept) < table.width:
-        note(f"read {table.listed(named or kept)}, of {table.width} columns")
-    ids = [at for at, role in enumerate(roles) if role == "id"]
-    if 0 not in (named or kept):
-        ids.append(0)
-    labels = ([spelling.as_id(cell) for cell in table.column(at)] for at in ids)
-    return positions, next((each for each in labels if len(set(each)) == len(each)), None)
+        coordinates, positions = _unnamed_coordinates(table)
+    in_degrees = [names.role(table.name(at)) for at in coordinates[:2]] == ["lat", "lon"]
+
+    ids = _id_columns(table, coordinates)
+    distinct = next((at for at in ids if _are_distinct(table, [at])), None)
+    columns.account_for(table, coordinates, [] if distinct is None else [distinct])
+    if in_degrees:
+        note("read degrees as metres east and north of the nodes' centre")
+        positions = _in_metres(positions)
+    if distinct is not None:
+        return positions, _labels(table, distinct)
+    if not table.picked or table.renamed.intersection(ids):
+        _warn_if_ids_repeat(table, ids)
+    return positions, None
 
 
 def from_array(label: str, values: np.ndarray) -> np.ndarray:
-    """Read an array with one row per node or, if it is clearly wide, one column per node."""
-    is_wide = values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4
-    positions = _checked(label, values.T if is_wide else values)
+    """Read an array with one row per node."""
+    positions = _checked(label, values)
+    note(f"read {len(positions):,} nodes, with {positions.shape[1]} coordinates each")
     if positions.shape[1] == 3 and _first_column_counts(positions):
-        raise FileProblem(f"column 1 of {label} could be ids; drop it, or save a table of x,y,z")
+        raise FileProblem(f"column 1 of {label} could be ids; {_ids_or_not(3)}")
     _warn_if_edges_or_degrees(positions, positions)
     return positions
 
 
+def one_row_per_node(values: np.ndarray) -> np.ndarray:
+    """Transpose an array that is clearly wide, and so has one column per node."""
+    if values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4:
+        note(f"read the {describe_shape(values.shape)} array as one column per node")
+        return values.T
+    return values
+
+
+def _listed_coordinates(table: Table) -> list[int]:
+    """The user's columns in their order, without one of ids, and with a latitude first."""
+    coordinates = list(table.picked)
+    if len(coordinates) > 2:
+        coordinates = [at for at in coordinates if not _is_named_id(table, at)]
+    if len(coordinates) not in (2, 3):
+        raise FileProblem(
+            f"{table.listed(table.picked)} cannot be the coordinates; list two or three columns, "
+            f"and perhaps the ids, as in {flag('columns', 'id=1,2,3')}"
+        )
+    roles = [names.role(table.name(at)) for at in coordinates]
+    if "lat" in roles and "lon" in roles:
+        degrees = [coordinates[roles.index(role)] for role in ("lat", "lon")]
+        return degrees + [at for at in coordinates if at not in degrees]
+    return coordinates
+
+
+def _is_named_id(table: Table, column: int) -> bool:
+    name = table.name(column)
+    return len(name) > 1 and names.role(name) == "id"  # a lone n may stand for north
+
+
+def _named_coordinates(table: Table) -> list[int]:
+    header = table.header or []
+    return _named_axes(header, "x", "y") or _named_axes(header, "lat", "lon")
+
+
+def _unnamed_coordinates(table: Table) -> tuple[list[int], np.ndarray]:
+    """The columns that are left without labels and row numbers, and their values."""
+    if table.is_list:
+        raise FileProblem(f"this is a list of links, not of positions; {FOR_LINKS}")
+    kept = columns.data_columns(table)
+    values = table.numbers(kept)
+    if len(kept) == table.width in (3, 4) and _starts_with_ids(table, values):
+        del kept[0]
+    positions = _checked("the table", values[:, -len(kept) :])
+    _warn_if_edges_or_degrees(values.real, positions)
+    return kept, positions
+
+
+def _id_columns(table: Table, coordinates: list[int]) -> list[int]:
+    """The columns that may name the nodes, the likeliest first."""
+    named = [at for at, name in enumerate(table.header or []) if names.role(name) == "id"]
+    named.sort(key=lambda at: at not in table.picked)
+    return [at for at in dict.fromkeys([*named, 0]) if at not in coordinates]
+
+
+def _labels(table: Table, column: int) -> Labels:
+    return [spelling.as_id(cell) for cell in table.column(column)]
+
+
+def _are_distinct(table: Table, ids: list[int]) -> bool:
+    rows = zip(*(_labels(table, at) for at in ids), strict=True)
+    return len(set(rows)) == len(table.line_numbers)
+
+
+def _warn_if_ids_repeat(table: Table, candidates: list[int]) -> None:
+    """Warn if rows share an id, as they do in a record of nodes that move."""
+    ids = [at for at in candidates if table.header is None or _is_named_id(table, at)]
+    if not ids or _are_distinct(table, ids):
+        return
+    seen = set()
+    for row, label in enumerate(_labels(table, ids[0])):
+        if label in seen and label != "":
+            return caution(
+                f"{table.place(row, ids[0])}: the id {label!r} repeats, but each row was read as "
+                f"a node of its own; keep one row per node or, if that is so, {_SAY_WHICH}"
+            )
+        seen.add(label)
+
+
+def _ids_or_not(width: int) -> str:
+    as_ids = flag("columns", f"id=1,2:{width}")
+    return f"for ids, use {as_ids}, and for coordinates, --columns 1:3"
+
+
 def _checked(label: str, values: np.ndarray) -> np.ndarray:
     if values.ndim != 2 or values.shape[1] not in (2, 3):
-        header = ", or name the columns x, y and z in a header" if label == "the table" else ""
+        pick = f", or {_SAY_WHICH}" if values.ndim == 2 and values.shape[1] > 3 else ""
         is_square = values.ndim == 2 and len(values) == values.shape[1]
         raise FileProblem(
             f"{label} is {describe_shape(values.shape)}; save one row of 2 or 3 coordinates per "
-            f"node{header}{f'; {FOR_LINKS}' if is_square else ''}"
+            f"node{pick}{f'; {FOR_LINKS}' if is_square else ''}"
         )
     check_finite(label, values)
     if values.imag.any():
@@ -70,7 +159,7 @@ def _named_axes(header: list[str], first: str, second: str) -> list[int]:
     for axis in axes:
         if roles.count(axis) > 1:
             rivals = [quote(name) for name in header if names.role(name) == axis]
-            raise FileProblem(f"{' and '.join(rivals[:3])} could each be {axis}; keep one of them")
+            raise FileProblem(f"{' and '.join(rivals[:3])} could each be {axis}; {_SAY_WHICH}")
     return [roles.index(axis) for axis in axes]
 
 
@@ -101,7 +190,10 @@ def _starts_with_ids(table: Table, values: np.ndarray) -> bool:
         return True
     if written_as_ids or counts:
         start = ", ".join(table.column(0)[:3])
-        raise FileProblem(f"column 1 ({start}, ...) could be ids or coordinates; {_NAME_THE_AXES}")
+        raise FileProblem(
+            f"column 1 ({start}, ...) could be ids or coordinates; add a header such as id,x,y "
+            f"or x,y,z, or, {_ids_or_not(table.width)}"
+        )
     return False
 
 
@@ -128,4 +220,7 @@ def _warn_if_edges_or_degrees(stored: np.ndarray, positions: np.ndarray) -> None
     if are_ids and not is_grid and np.intersect1d(*ends.T).size:
         caution(f"the positions look like the ends of edges; {_LINKS_OR_POSITIONS}")
     elif np.abs(flat).max() <= 180 and np.ptp(flat, axis=0).max() < np.abs(flat).max() / 50:
-        caution(f"these lengths lie as close together as degrees do; to be sure, {_NAME_THE_AXES}")
+        caution(
+            "these lengths lie as close together as degrees do; for degrees, name the columns as "
+            f"in --columns lat=1,lon=2, and for lengths, {_SAY_WHICH}"
+        )

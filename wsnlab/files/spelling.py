@@ -37,6 +37,14 @@ def parse(cells: list[str], decimal_comma: bool = False) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
+def real_parts(cells: list[str]) -> np.ndarray:
+    """The real parts of those cells that are numbers, which is enough to tell their kind."""
+    if (values := parse(cells, decimal_comma=True)) is not None:
+        return values.real
+    parsed = (parse([cell], decimal_comma=True) for cell in cells)
+    return np.array([each[0].real for each in parsed if each is not None])
+
+
 def without_grouping(cells: list[str]) -> list[str]:
     """Remove thousands separators, if a cell such as 1,061.24 proves them and none contradicts."""
     for mark, point in [(",", "."), (".", ","), (" ", ","), ("'", ".")]:
@@ -81,6 +89,21 @@ def is_whole(cell: str) -> bool:
 def is_complex(cell: str) -> bool:
     """Whether the cell ends in an imaginary unit."""
     return cell.endswith(("i", "j", "I", "J", "j)", "i)"))
+
+
+def are_complex(cells: list[str]) -> bool:
+    """Whether one of the cells is a number with an imaginary part."""
+    return any(map(is_value, filter(is_complex, cells)))
+
+
+def is_id(cell: str) -> bool:
+    """Whether the cell could name a node: a whole number without a sign, or no number at all."""
+    return isinstance(as_id(cell), int) or not is_number(cell)
+
+
+def are_ids(cells: list[str]) -> bool:
+    """Whether every cell could name a node."""
+    return all(map(is_id, dict.fromkeys(cells)))
 
 
 def as_id(cell: str) -> int | str:

@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from wsncore.memory import require_memory
@@ -13,6 +14,11 @@ from wsnlab.files.guards import FileProblem, quote
 
 SPACE = " "
 _CURE = "save it as .mat or .npy"
+_NOT_TEXT = (
+    "unknown format: this is binary data, such as raw samples, or text that was cut off; "
+    "read raw samples with np.fromfile, and save the numbers as .mat, .npz or .csv"
+)
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")  # not the escape or end-of-file codes
 _CELL_BYTES, _LINE_BYTES = 110, 120  # Python's overhead for each, beyond the characters
 _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # first, as UTF-16's is its prefix
@@ -47,6 +53,7 @@ _TRAILING_COMMENT = re.compile(r"(?<=[\d.ij)]) +(?:#(?![A-Z/0]+[!?]|N/A|#)|% *[^
 _COMMA_NUMBER = r"[-+]?(0|[1-9]\d*)(,\d+)*(\.\d+)?([eE][-+]?\d+)?([-+][\d,]+[ij])?"
 _SPACED_NUMBERS = re.compile(rf"([^\W\d]\w* +)?{_COMMA_NUMBER}( +{_COMMA_NUMBER})+[-+, ]*")
 _GROUPED_COLUMN = re.compile(r"(?s)(?=.*,0)(-?\d{1,3}(,\d{3})*\.\d+(\n|$))+")  # 061.24 is no cell
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([,.]\d*)?")
 _ONLY_NUMBERS = re.compile(r'[^\d]{0,3}\d[-+\d\s.,;|()"*eEdDijIJ]*')
 _LONE_IMAGINARY = re.compile(r" (?<=[\d.] )[+-]++[\d.]*+(?:e[+-]?\d+)?\*?[ij](?!\S)", re.IGNORECASE)
 
@@ -71,7 +78,8 @@ def decode(path: Path) -> str:
     guards.check_bytes("this much text", path.stat().st_size, copies=4, cure=_CURE)
     raw = path.read_bytes()
     encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if raw.startswith(marks)), None)
-    if encoding is None and b"\0" in raw[:64]:
+    is_guess = encoding is None and b"\0" in raw[:64]
+    if is_guess:
         zeros_first = raw[:4096:2].count(0) > raw[1:4096:2].count(0)
         encoding = "utf-16-be" if zeros_first else "utf-16-le"
     try:
@@ -79,16 +87,31 @@ def decode(path: Path) -> str:
     except UnicodeDecodeError:
         # Numbers are the same in every Windows code page; only titles and labels differ.
         text = "\0" if encoding else raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise FileProblem("unknown format, or text that was cut off; save it as .mat, .npz or .csv")
+    if "\0" in text or _looks_binary(text[:4096], is_guess=is_guess):
+        raise FileProblem(_NOT_TEXT)
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _looks_binary(start: str, is_guess: bool) -> bool:
+    """Whether decoded bytes hold control codes or, if UTF-16 `is_guess`, next to no ASCII."""
+    if 50 * len(_CONTROL.findall(start)) > len(start):
+        return True
+    return is_guess and 10 * sum(map(str.isascii, start)) < len(start)
+
+
+def require_room(cells: int, characters: int) -> None:
+    """Refuse a table whose cells, held as text, exceed the limit or the free memory."""
+    guards.check_size("the table", (cells,))
+    require_memory(cells * _CELL_BYTES + characters, "this table", _CURE, FileProblem)
 
 
 def read_lines(path: Path) -> Lines:
     """Read the lines of a table, and refuse other text formats by name."""
     if re.fullmatch(r"\.s\d+p", path.suffix, re.IGNORECASE):
         raise FileProblem(f"this is {TOUCHSTONE}")
-    text = _JSON_TITLE.sub("", decode(path))
+    text, has_title = _JSON_TITLE.subn("", decode(path))
+    if has_title:
+        guards.note("skipped line 1, a title in JSON")
     for pattern, what in _OTHER_FORMATS.items():
         if re.search(pattern, text[:5000], re.MULTILINE):
             raise FileProblem(f"this is {what}")
@@ -138,14 +161,16 @@ def _lines(text: str, delimiter: str | None = None) -> Lines:
             numbers.append(number)
     if not texts:
         raise FileProblem("the file holds no numbers; save it again")
-    delimiter = delimiter or _find_delimiter(texts)
+    if delimiter is None:
+        delimiter = _find_delimiter(texts)
+        if delimiter == "\t" and _mixes_tabs_and_spaces(texts):
+            delimiter = SPACE
     if delimiter == SPACE:
         words = sum(1 for line in texts for _ in re.finditer(r"\S+", line))
         count = words - 2 * (text.count(" + ") + text.count(" - "))  # 1 + 2i is one cell
     else:
         count = sum(line.rstrip(delimiter).count(delimiter) + 1 for line in texts)
-    guards.check_size("the table", (count,))
-    require_memory(count * _CELL_BYTES + len(text), "this table", _CURE, FileProblem)
+    require_room(count, len(text))
     return Lines(texts, numbers, comments, delimiter, numbers[-1] == number)
 
 
@@ -161,6 +186,23 @@ def _find_delimiter(texts: list[str]) -> str:
         if 2 * sum(delimiter in row.rstrip("\t") for row in rows) >= len(rows):
             return delimiter
     return SPACE
+
+
+def _mixes_tabs_and_spaces(texts: list[str]) -> bool:
+    """Whether spaces separate some numbers, in rows that are equally long between any blanks."""
+
+    def has_several_numbers(line: str) -> bool:
+        """Whether a stretch between tabs holds numbers, other than one such as 1 061,24."""
+        cells = (cell.strip() for cell in line.split("\t"))
+        spaced = [cell for cell in cells if _SPACED_NUMBERS.fullmatch(cell)]
+        return any("\t" not in line or not _THOUSANDS.fullmatch(cell) for cell in spaced)
+
+    with_spaces = islice((line for line in texts if " " in line[:2000]), 50)
+    mixed = [line for line in with_spaces if has_several_numbers(line[:2000])]
+    if not mixed:
+        return False
+    lengths = {len(line.split()) for line in [*mixed, texts[len(texts) // 2], texts[-1]]}
+    return len(lengths) == 1
 
 
 def split(line: str, delimiter: str, number: int) -> list[str]:

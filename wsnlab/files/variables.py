@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab.files import columns
+from wsnlab.files import columns, selection
 from wsnlab.files.guards import FileProblem, caution, check_size, describe_shape, note
-from wsnlab.files.table import read_table
+from wsnlab.files.layout import read_table
+from wsnlab.files.selection import Stated, no_variables
+from wsnlab.files.table import Table
 
 NUMERIC, TABLE, GROUP, TEXT = "numeric", "table", "group", "text"
 _MOST_LISTED = 20
@@ -42,10 +44,18 @@ class Variable:
             return f"sheet {self.name!r}" if self.name else "the table"
         return f"variable {self.name!r}" if self.name else "the array"
 
+    def table(self, stated: Stated, edges: bool = False) -> Table | None:
+        """The variable as a table, if it is one or if the user picks among its columns."""
+        if self.kind == TABLE:
+            return read_table(self.read(), stated, edges)
+        if stated.columns:
+            return selection.apply(Table.of_array(self.label, self.load()), stated)
+        return None
+
     def load(self) -> np.ndarray:
         """Check the header, and only then read the numbers, as float or complex."""
         if self.kind == TABLE:
-            return columns.array(read_table(self.read()), None)[0]
+            return columns.array(read_table(self.read()))[0]
         if self.kind != NUMERIC:
             raise FileProblem(f"{self.label} holds {self.kind} data; save a plain numeric array")
         if 0 in self.shape:
@@ -73,10 +83,12 @@ def choose(
         for table in (each for each in variables if each.kind == TABLE):
             is_alone = all(each.prose for each in variables if each is not table)
             if is_alone or name.startswith((f"{table.name}/", f"{table.name}.")):
+                _note_choice(variables, table)
                 return table, re.sub(f"^{re.escape(table.name)}[./]", "", name)
         if not variables[0].name:
-            raise columns.no_variables(name)
+            raise no_variables(name)
         if joined := _joined_by_name(variables, name):
+            _note_choice(variables, joined)
             return joined, None
         root = re.split(r"[./{(]", name)[0]
         near = _candidates(variables, root, False) or _candidates(variables, "", False)
@@ -91,11 +103,21 @@ def choose(
         listed = listing(list(by_name.values()))
         raise FileProblem(f"several variables: {listed}; {cure}" if found else "it holds no array")
     (chosen,) = by_name.values()
-    if not name and chosen.kind == TABLE and len(variables) > 1:
-        note(f"read {chosen.label}, the only one with numbers")
+    _note_choice(variables, chosen)
     if name and len(found) == 1:
         _warn_if_one_of_two_parts(variables, chosen)
     return chosen, None
+
+
+def _note_choice(variables: list[Variable], chosen: Variable) -> None:
+    """Note which of a file's named variables is read, and which are not."""
+    if not chosen.name:
+        return
+    note(f"read {'sheet' if chosen.kind == TABLE else 'variable'} {listing([chosen])}")
+    roots = {_steps(part)[0] for part in chosen.name.split("+j") if _steps(part)}
+    others = [each for each in variables if roots.isdisjoint(_steps(each.name)[:1])]
+    if others:
+        note(f"skipped {listing(others)}")
 
 
 def _candidates(variables: list[Variable], name: str, skip_scalars: bool) -> list[Variable]:
@@ -149,13 +171,18 @@ def _stacked(name: str, members: list[Variable]) -> Variable:
 
     def read() -> np.ndarray:
         """Stack the members along a new first axis."""
-        if len({each.shape for each in members}) > 1:
-            raise FileProblem(f"the members differ: {listing(members)}; pick one of them")
+        check_alike(members)
         return np.stack([each.load().squeeze() for each in members])
 
     largest = max((each.shape for each in members), key=math.prod)
     shape = (len(members), *largest)
     return replace(members[0], name=name, shape=shape, read=read, members=tuple(members))
+
+
+def check_alike(members: Sequence[Variable]) -> None:
+    """Refuse members that differ in shape, and so cannot be stacked."""
+    if len({each.shape for each in members}) > 1:
+        raise FileProblem(f"the members differ: {listing(members)}; pick one of them")
 
 
 def _partners(name: str, pairs: list[tuple[str, str]]) -> Iterator[str]:
