@@ -88,6 +88,12 @@ def test_a_column_that_is_skipped_for_its_name_alone_draws_a_warning(table, head
     assert ["skipped for its name" in str(each.message) for each in caught] == [True]
 
 
+@pytest.mark.parametrize("header", ["T,s1,s2", "s1,s2,f"])
+def test_a_letter_that_may_mean_ticks_is_no_sensor_in_silence(table, header):
+    with pytest.warns(FileWarning, match="may hold times or frequencies.*--columns"):
+        assert (load_channel(table(header, REAL)) == REAL).all()
+
+
 def test_a_transmit_power_does_not_change_the_levels_beside_it(table):
     path = table("src,dst,rssi,tx_power_dbm", [[1, 2, -60, 0], [2, 1, -80, 0]])
     assert np.allclose(load_links(path), [[0, 1e-4], [1e-3, 0]], atol=0)

@@ -243,3 +243,14 @@ def test_rows_of_another_kind_do_not_become_nodes(links, floor):
     rows = [f"gain,{at},{at + 1},-70\n" for at in range(links)]
     path = saved("".join(["kind,src,dst,rssi\n", *rows, f"noise,0,{floor},4\n"]))
     assert f"line {links + 2}, column 3: '{floor}' is not the id" in refusal(load_links, path)
+
+
+@pytest.mark.parametrize("gap", ["NaN", "n/a", "#DIV/0!"])
+def test_a_missing_id_is_no_node(gap):
+    path = saved(f"src,dst,rssi\n1,2,-60\n2,{gap},-70\n")
+    assert f"line 3, column 2: '{gap}' is no id" in refusal(load_links, path)
+
+
+def test_ids_in_other_spellings():
+    assert labelled_links(saved("src,dst\nNA,EU\n"))[1] == ["EU", "NA"]
+    assert labelled_links(saved("src,dst\n1E+00,1.2E+01\n"))[1] == [1, 12]

@@ -233,7 +233,7 @@ def test_every_line_and_column_is_accounted_for(notes):
         (load_links, "3 2\n1 2 1\n2 3 -1\n", "skipped line 1 above the rows"),
         (load_links, "a b\nb c\n", "going both ways"),
         (load_links, "src,dst,rssi\n1,2,-50\n1,2,\n", "skipped line 3, without a value"),
-        (load_links, "src,dst,rssi\n1,2,-50\n1,2,-60\n", "averaged 2 rows into 1"),
+        (load_links, "src,dst,rssi\n1,2,-50\n1,2,-60\n", "2 rows gave 1"),
     ],
 )
 def test_what_is_dropped_or_added_is_said(notes, load, content, said):

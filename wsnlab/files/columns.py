@@ -98,13 +98,16 @@ def _warn_of_doubtful_names(table: Table, read: list[int], ids: list[int]) -> No
     if table.header is None:
         return
     data_is_whole = all(map(table.are_ids, read))
+    are_letters = all(len(name) == 1 for name in table.header)
     for at in read:
         name = table.name(at)
-        named_as = None if table.roles[at] or len(name) == 1 else names.role(name)
-        may_be_ids = named_as == "id" and table.are_ids(at) and not data_is_whole
+        named_as = None if table.roles[at] or are_letters else names.role(name)
+        may_be_ids = named_as == "id" and len(name) > 1 and table.are_ids(at)
         if not _DISTANCES.isdisjoint(words(name)):
             doubt = "was read, but may hold distances"
-        elif named_as == "sample" or may_be_ids:
+        elif name in ("t", "f", "T", "F") and not are_letters:
+            doubt = "was read, but may hold times or frequencies"
+        elif named_as == "sample" or (may_be_ids and not data_is_whole):
             doubt = "does not fit its name, so it was read as typed"
         else:
             continue

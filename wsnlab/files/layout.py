@@ -53,7 +53,7 @@ def read_table(lines: Lines, stated: Stated | None = None, edges: bool = False) 
     body = _read_rows(lines, first, width, edges)
     _account_for_lines(lines, first, header)
     _warn_of_skipped_rows(lines, first, header)
-    if header is None and first and not stated.columns:
+    if first and header is None and not stated.columns:
         _warn_of_skipped_header(lines, first - 1, width)
     table = Table(
         body,
@@ -84,18 +84,24 @@ def _read_rows(lines: Lines, first: int, width: int, edges: bool) -> list[str]:
     return body
 
 
+def _is_header(number: int, header: _HeaderLine | None) -> bool:
+    return header is not None and number in (header.number, header.units_number)
+
+
+def _title_rows(lines: Lines, first: int, header: _HeaderLine | None) -> list[int]:
+    return [row for row in range(first) if not _is_header(lines.numbers[row], header)]
+
+
 def _account_for_lines(lines: Lines, first: int, header: _HeaderLine | None) -> None:
     """Note what became of every line down to the last row."""
     rows = lines.numbers[first:]
     count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
     below = f"below the header on line {header.number}" if header else "with no header"
     note(f"read {count}, on {describe_numbers('line', rows)}, {below}")
-    used = {header.number, header.units_number} if header else set()
-    titles = [row for row in range(first) if lines.numbers[row] not in used]
-    if titles:
+    if titles := _title_rows(lines, first, header):
         where = describe_numbers("line", (lines.numbers[row] for row in titles))
         note(f"skipped {where} above the rows, starting {quote(lines.texts[titles[0]].strip())}")
-    if comments := [number for number in lines.comments if number not in used]:
+    if comments := [number for number in lines.comments if not _is_header(number, header)]:
         note(f"skipped the comments on {describe_numbers('line', comments)}")
     if empty := sorted(set(range(rows[0], rows[-1])).difference(rows, lines.comments)):
         note(f"skipped the empty {describe_numbers('line', empty)}")
@@ -103,10 +109,11 @@ def _account_for_lines(lines: Lines, first: int, header: _HeaderLine | None) -> 
 
 def _warn_of_skipped_rows(lines: Lines, first: int, header: _HeaderLine | None) -> None:
     """Warn of a title that ends in as many numbers as a row has."""
+    titles = _title_rows(lines, first, header)
+    if not titles:
+        return
     numbers_in_a_row = sum(map(spelling.is_value, lines.cells(first)))
-    for row in range(first):
-        if header and lines.numbers[row] in (header.number, header.units_number):
-            continue
+    for row in titles:
         found = _trimmed(lines.cells(row))
         ending = found[-numbers_in_a_row:]
         ends_as_a_row = len(ending) == numbers_in_a_row and all(map(spelling.is_value, ending))

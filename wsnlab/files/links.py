@@ -175,7 +175,7 @@ def _edges(table: Table, pair: list[int]) -> tuple[np.ndarray, np.ndarray]:
     ends, link = np.unique(table.ids(*pair)[1], axis=1, return_inverse=True)
     link = link.ravel()
     if len(link) > ends.shape[1]:
-        note(f"averaged {len(link):,} rows into {ends.shape[1]:,} links")
+        note(f"averaged the repeats of a link: {len(link):,} rows gave {ends.shape[1]:,}")
     if not chosen:
         if units.is_logarithmic(table.unit):
             raise FileProblem(f"no column was found to hold the levels; {PICK}")

@@ -139,6 +139,6 @@ def _repeat(values: np.ndarray) -> bool:
 def _fill_a_grid(values: np.ndarray) -> bool:
     """Whether the values are evenly spaced once sorted, as frequencies in FFT order are."""
     steps = np.diff(np.sort(values))
-    if len(steps) < 2:
+    if len(steps) < 2 or np.median(steps) == 0:
         return False
     return bool(np.isclose(steps, np.median(steps), rtol=0.02, atol=0).mean() >= 0.75)

@@ -108,7 +108,7 @@ def are_ids(cells: list[str]) -> bool:
 
 def as_id(cell: str) -> int | str:
     """Return an id as an int if it is a whole number such as 3 or 3.0, or else as text."""
-    whole = re.fullmatch(r"\d{1,18}(\.0*)?|\d\.\d+e\+\d\d", cell) and float(cell).is_integer()
+    whole = re.fullmatch(r"\d{1,18}(\.0*)?|\d(\.\d+)?[eE]\+\d\d", cell) and float(cell).is_integer()
     return (int(cell) if is_whole(cell) else int(float(cell))) if whole else cell
 
 

@@ -126,10 +126,14 @@ class Table:
     def ids(self, *columns: int) -> tuple[list[int | str], np.ndarray]:
         """The distinct ids in the columns, in natural order, and each cell's place among them."""
         found = [cell for column in columns for cell in self.column(column)]
-        if "" in found:
-            column, row = divmod(found.index(""), len(self.line_numbers))
-            raise FileProblem(f"{self.place(row, columns[column])}: {_EMPTY}")
-        id_of = {cell: spelling.as_id(cell) for cell in set(found)}
+        id_of = {cell: spelling.as_id(cell) for cell in dict.fromkeys(found)}
+        texts = [cell for cell, each in id_of.items() if isinstance(each, str)]
+        # Among numbers NA is a missing id, but among names it is one more name.
+        missing = texts if all(map(spelling.is_gap, texts)) else [c for c in texts if not c]
+        if missing:
+            column, row = divmod(found.index(missing[0]), len(self.line_numbers))
+            fault = f"{quote(missing[0])} is no id; fill it in" if missing[0] else _EMPTY
+            raise FileProblem(f"{self.place(row, columns[column])}: {fault}")
         ordered = sorted(set(id_of.values()), key=spelling.natural_order)
         places = {each: at for at, each in enumerate(ordered)}
         return ordered, np.array([places[id_of[cell]] for cell in found]).reshape(len(columns), -1)
