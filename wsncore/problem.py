@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsncore import noise
+from wsncore.axis_names import sensors_come_first
 from wsncore.memory import require_dense, require_memory
 from wsncore.rows import stacked_product
 from wsncore.validation import Array, Seed, as_count, as_generator, as_noise, as_numbers
@@ -19,8 +20,8 @@ from wsncore.validation import Array, Seed, as_count, as_generator, as_noise, as
 _SNR_DECADES = 280  # double precision ends at 1e±308, and sums over the sensors need some room
 
 
-class OutOfRange(ValueError):
-    """The channel's signal-to-noise ratio is beyond what floating point can square."""
+class UnusableChannel(ValueError):
+    """This very channel has no signal, or one out of range. Another draw of it might do."""
 
 
 class Problem:
@@ -37,7 +38,8 @@ class Problem:
     ----------
     channel : array_like, shape (M, N)
         H. The entry [m, i] is the complex factor that scales and turns sensor i's signal on its
-        way to antenna m. An xarray whose dimensions are named (sensor, antenna) is transposed.
+        way to antenna m. An xarray whose dimensions are named (sensor, antenna), (tx, rx) or
+        the like is transposed.
     sensor_noise : float or array_like, shape (N,) or (N, N)
         The covariance V of v: one variance, one per sensor, or a matrix, which may be complex.
         It may be zero or singular.
@@ -66,8 +68,7 @@ class Problem:
 
     def __init__(self, channel: ArrayLike, sensor_noise: ArrayLike, receiver_noise: ArrayLike):
         matrix = as_numbers("channel", channel)
-        axes = str(getattr(channel, "dims", "")).lower().split(",")  # an xarray names them
-        if "sensor" in axes[0] or "antenna" in axes[-1]:
+        if sensors_come_first(getattr(channel, "dims", ())):  # an xarray names its axes
             matrix = matrix.T
         if matrix.ndim != 2 or matrix.size == 0:
             raise ValueError(
@@ -80,7 +81,9 @@ class Problem:
 
     def _set_noises(self, sensor_noise: ArrayLike, receiver_noise: ArrayLike) -> None:
         if not np.count_nonzero(self._channel):
-            raise ValueError("channel is all zeros; at least one sensor must reach the receiver")
+            raise UnusableChannel(
+                "channel is all zeros; at least one sensor must reach the receiver"
+            )
         self.sensor_noise = as_noise("sensor_noise", sensor_noise, self.sensors, "sensor")
         self.receiver_noise = as_noise(
             "receiver_noise", receiver_noise, self.antennas, "antenna", definite=True
@@ -325,7 +328,7 @@ class Problem:
         decades = 2 * math.log10(strongest)
         noise_decades = math.log10(max(1, noise.variances(self.sensor_noise).max()))
         if not -_SNR_DECADES < decades < _SNR_DECADES - noise_decades:
-            raise OutOfRange(
+            raise UnusableChannel(
                 f"channel has a signal-to-noise ratio |h|² / receiver_noise of {10 * decades:,.0f} "
                 "dB, which is out of the range of floating point; check the scale of the channel "
                 "and of both noises"

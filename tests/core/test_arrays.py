@@ -55,6 +55,9 @@ def test_named_axes_say_which_way_round_a_channel_is(rng, sensors):
         Named(H.T, "Sensors", "rx"),
         Named(H.T, "node", "antenna_index"),
         Named(H, "antenna", "sensor"),
+        Named(H.T, "tx", "rx"),
+        Named(H.T, "ue", "ap"),
+        Named(H, "rx", "tx"),
         Named(H, "dim_0", "dim_1"),
     ]:
         assert np.array_equal(wsn.Problem(given, 1, 1).channel, H), given.dims

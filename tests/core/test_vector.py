@@ -208,9 +208,9 @@ def test_design_many_takes_them(rng):
 def test_the_bound_knows_of_selection_and_of_real_gains(constraint):
     """Without the joint bound, which alone serves all axes under these sets, it is lower."""
     rng, with_joint, without = np.random.default_rng(0), [], []
-    for _ in range(4):
-        base = random_problem(rng, 4, 32, receiver_scale=1)
-        problem = wsn.VectorProblem(base.channel, 0.05, 1, rng.normal(size=(32, 3)))
+    for receiver_noise in (0.01, 0.1, 1, 10):
+        channel = gaussian(rng, 4, 32) / 10
+        problem = wsn.VectorProblem(channel, 0.05, receiver_noise, rng.normal(size=(32, 3)))
         with_joint.append(wsn.lower_bound(problem, constraint))
         assert with_joint[-1] <= wsn.design(problem, constraint).variance
         with mock.patch.object(vector_bounds, "_joint_axes_bound", return_value=0):

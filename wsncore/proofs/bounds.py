@@ -20,9 +20,7 @@ from wsncore.validation import Array, as_positive
 from wsncore.vector import VectorProblem
 
 ROUNDING = 1 + 1e-10  # keeps a tight bound on the right side of a computed variance
-_ENERGY_ROUNDING = (
-    1 + 1e-6
-)  # by this a projection in single precision may exceed its energy
+_ENERGY_ROUNDING = 1 + 1e-6  # by this a projection in single precision may exceed its energy
 _SINGLE_SENSOR_TRIALS = 256  # the most sensors that are each tried alone
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import wsncore as wsn
+from wsncore.problem import UnusableChannel
 from wsncore.solvers.methods import METHODS, RefusedProblem
 from wsncore.validation import Array
 from wsnlab.cli import common
@@ -135,23 +136,24 @@ def _designs(
             try:
                 problems[index] = _problem(channel, noises)
             except ValueError as error:
-                _leave_out(options, index, str(error))
+                _leave_out(options, index, error)
         while problems:
             try:
                 listed = list(problems.values())
                 found = wsn.design_many(listed, constraint, options.method, options.seed)
-            except RefusedProblem as error:  # its index counts within the block
-                index = list(problems)[error.args[0]]
-                _leave_out(options, index, error.args[1])
+            except RefusedProblem as refusal:
+                place_in_block, _ = refusal.args
+                index = list(problems)[place_in_block]
+                _leave_out(options, index, refusal.__cause__)
                 del problems[index]
             else:
                 yield from zip(problems, listed, found, strict=True)
                 break
 
 
-def _leave_out(options: argparse.Namespace, index: int, reason: str) -> None:
+def _leave_out(options: argparse.Namespace, index: int, reason: BaseException | None) -> None:
     """Warn that a refused draw is left out, or raise the refusal if it may not be."""
-    if not reason.startswith("channel"):  # a fault of the noise or the method spoils every draw
+    if not isinstance(reason, UnusableChannel):  # a fault of the noise or the method spoils all
         raise ValueError(f"draw {index}: {reason}") from None
     if not options.skip_bad:
         raise ValueError(f"draw {index}: {reason}; --skip-bad leaves out such draws") from None
@@ -244,7 +246,8 @@ def _problem(channel: Array, noises: tuple[Array, Array]) -> wsn.Problem:
     try:
         return wsn.Problem(channel, *noises)
     except ValueError as error:
-        raise ValueError(f"{error} (the channel was read as {_shape(*channel.shape)})") from None
+        error.args = (f"{error} (the channel was read as {_shape(*channel.shape)})",)
+        raise
 
 
 def _no_feedback(problem: wsn.Problem, constraint: wsn.Constraint) -> float:

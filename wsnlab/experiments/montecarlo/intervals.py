@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
+
+from wsncore.validation import Array
 
 CONFIDENCE = 0.99  # a ledger holds dozens of verdicts, so one miss in twenty would be too many
 
@@ -80,6 +82,10 @@ def estimate(statistic: Callable[..., Any], *samples: ArrayLike, positive: bool 
     errors, with t from Student's distribution with n − 1 degrees of freedom. A draw with a NaN or
     an infinity in any array is left out of all of them.
 
+    One array of yes-or-no outcomes, such as outages, is a share. The jackknife knows nothing of an
+    event that it has not seen, so a share gets the exact interval of Clopper and Pearson instead,
+    if `statistic` maps each share to one number.
+
     Parameters
     ----------
     statistic : callable
@@ -103,13 +109,20 @@ def estimate(statistic: Callable[..., Any], *samples: ArrayLike, positive: bool 
     >>> ratio = estimate(np.divide, [2.0, 4.2, 5.8, 8.0], [1.0, 2.0, 3.0, 4.0])
     >>> [round(float(each), 1) for each in (ratio.low, ratio.value, ratio.high)]
     [1.8, 2.0, 2.2]
+    >>> round(float(estimate(lambda share: share, [False] * 200).high), 3)
+    0.026
     """
     arrays = [np.asarray(each) for each in samples]
     finite = np.all([np.isfinite(a).reshape(-1, a.shape[-1]).all(axis=0) for a in arrays], axis=0)
-    arrays, count = [each[..., finite] for each in arrays], int(finite.sum())
+    arrays = [each[..., finite] for each in arrays]
+    count = int(finite.sum())
     totals = [each.sum(axis=-1) for each in arrays]
     with np.errstate(all="ignore"):
         value = np.asarray(statistic(*(total / count for total in totals)), float)
+        if len(arrays) == 1 and is_yes_or_no(arrays[0]) and value.shape == totals[0].shape:
+            ends = [statistic(end) for end in share_interval(totals[0], count, CONFIDENCE)]
+            return Estimate(value, np.minimum(*ends), np.maximum(*ends))
+
         margin = np.full(value.shape, np.inf)
         if count > 2:
             pairs = list(zip(totals, arrays, strict=True))
@@ -117,10 +130,23 @@ def estimate(statistic: Callable[..., Any], *samples: ArrayLike, positive: bool 
                 statistic(*((total - each[..., r]) / (count - 1) for total, each in pairs))
                 for r in range(count)
             ]
-            error = np.std(np.log(leave_one_out) if positive else leave_one_out, axis=0) * np.sqrt(
-                count - 1
-            )
-            margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * error
+            spread = np.std(np.log(leave_one_out) if positive else leave_one_out, axis=0)
+            margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * spread * np.sqrt(count - 1)
         if positive:
             return Estimate(value, value / np.exp(margin), value * np.exp(margin))
     return Estimate(value, value - margin, value + margin)
+
+
+def is_yes_or_no(draws: Array) -> bool:
+    """Tell whether these are outcomes to count: booleans, or zeros with perhaps some ones."""
+    if draws.dtype == bool:
+        return draws.size > 0
+    return bool(np.isin(draws, (0, 1)).all() and (draws == 0).any())
+
+
+def share_interval(hits: Array, draws: Array | int, confidence: float) -> tuple[Array, Array]:
+    """Return the Clopper-Pearson interval: the shares that make these hits plausible."""
+    tail = (1 - confidence) / 2
+    low = np.where(hits > 0, betaincinv(hits, draws - hits + 1, tail), 0)
+    high = np.where(hits < draws, betaincinv(hits + 1, draws - hits, 1 - tail), 1)
+    return low, high

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from wsncore.validation import Array
-from wsnlab.experiments.montecarlo.intervals import Estimate, estimate
+from wsnlab.experiments.montecarlo.intervals import Estimate, estimate, is_yes_or_no, share_interval
 
 TIMING = "[timing]"  # marks the printed lines that nbval does not compare
 
@@ -216,7 +216,8 @@ class Sweep:
         """Return Student's 95% interval for a method's mean at each point.
 
         It is taken on a log scale, so that it stays positive. Its ends are m exp(± t e / m), for
-        the mean m, its standard error e and Student's quantile t.
+        the mean m, its standard error e and Student's quantile t. If the method answers yes or no,
+        as for an outage, its mean is a share, and gets the exact interval of Clopper and Pearson.
 
         Parameters
         ----------
@@ -229,7 +230,10 @@ class Sweep:
             The ends, which are NaN where fewer than two draws succeeded.
         """
         draws = np.ma.masked_invalid(self.values[name])
-        count, mean = draws.count(axis=1), self.mean(name)
+        count = draws.count(axis=1)
+        if is_yes_or_no(draws.compressed()):
+            return share_interval(draws.filled(0).sum(axis=1), count, confidence=0.95)
+        mean = self.mean(name)
         with np.errstate(all="ignore"):
             error = draws.std(axis=1, ddof=1).filled(np.nan) / np.sqrt(count)
             spread = np.exp(stdtrit(count - 1, 0.975) * error / mean)

@@ -67,7 +67,8 @@ def fusion_centre(
     receiver_noise : float, default 0.1
         The variance of the noise at each antenna.
     path_loss : float, default 1.0
-        The exponent α, of the amplitude.
+        The exponent α of the amplitude, which falls as 1 / distance^α. That is half of the usual
+        path-loss exponent, which is that of the power: free space has α = 1.
     independent_phases : bool, default True
         Whether each antenna has its own phases and fading. If not, all rows of the channel are
         equal.
@@ -146,7 +147,8 @@ def geometric_network(
     receiver_noise : float or array_like, shape (N,), default 0.1
         The variance of the receiver noise, for all nodes or for each.
     path_loss : float, default 1.0
-        The exponent α, of the amplitude.
+        The exponent α of the amplitude, which falls as 1 / distance^α. That is half of the usual
+        path-loss exponent, which is that of the power: free space has α = 1.
     min_distance : float, default 0.0
         The least distance between two nodes; the notebooks use 5. Without it, the 1/d of one
         close pair can outweigh the rest of the network. Keep it under 0.7 of `spacing`.
