@@ -1,8 +1,14 @@
 """Lets `pytest --nbval` check the notebooks in this folder, with no other flag."""
 
-import os
+import re
+import tempfile
+from pathlib import Path
+
+import pytest
+from IPython.core.inputtransformer2 import TransformerManager
 
 from wsnlab.experiments.plots.figure_text import HEADING, same_drawing
+from wsnlab.experiments.record.parameters import assigned_by
 
 SANITIZED = {
     # Timings are all that may differ from the stored outputs.
@@ -18,16 +24,31 @@ def pytest_collection_modifyitems(config, items):
         return
     from nbval.plugin import IPyNbCell
 
-    os.environ["TQDM_DISABLE"] = "1"  # nbval compares stderr, where progress bars go
-    # So does the notice that a figure from an older release was moved out of the way.
-    ignored = [os.environ.get("PYTHONWARNINGS"), "ignore:A file was kept"]
-    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, ignored))
+    scratch = tempfile.TemporaryDirectory()
+    config.add_cleanup(scratch.cleanup)
+    environment = pytest.MonkeyPatch()
+    config.add_cleanup(environment.undo)
+    environment.setenv("TQDM_DISABLE", "1")  # nbval compares stderr, where progress bars go
+    # The stored pictures are inline PNGs, whatever the reader's own profile or backend asks for.
+    environment.setenv("IPYTHONDIR", scratch.name)
+    environment.delenv("MPLBACKEND", raising=False)
     if not config.option.nbval_kernel_name:
         config.option.nbval_current_env = True  # "python3" may name any environment's kernel
     for cell in items:
         if isinstance(cell, IPyNbCell):
             cell.parent.sanitize_patterns.update(SANITIZED)  # nbval adds the user's own later
             cell.compare_outputs = with_tolerance(cell.compare_outputs)
+            if "parameters" in cell.cell.metadata.get("tags", []):
+                send_results_to(Path(scratch.name, cell.parent.path.stem), cell)
+
+
+def send_results_to(folder, cell):
+    """Set output_dir as papermill would, so that a test neither leaves nor replaces a result."""
+    default = assigned_by(TransformerManager().transform_cell(cell.cell.source)).get("output_dir")
+    if isinstance(default, str):
+        cell.cell.source += f"\noutput_dir = {str(folder)!r}"
+        # A cell may print it.
+        cell.parent.sanitize_patterns[re.escape(str(folder))] = lambda match: default
 
 
 def with_tolerance(compare_exactly):

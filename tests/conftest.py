@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support.browser import browser, visit  # noqa: F401
+from tests.support.scratch import without_kernels
 
 os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -16,6 +17,13 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def in_process():
+    """The runner executes its notebooks in this process, and starts no kernel."""
+    with without_kernels():
+        yield
 
 
 @pytest.fixture

@@ -3,16 +3,19 @@
 import csv
 import re
 import shlex
+import shutil
 from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 
 from tests.support.scratch import notebook
+from wsnlab.batch import grid, runner
 from wsnlab.cli import main
 
 DOCS = Path(__file__).resolve().parents[2] / "docs" / "batch.md"
 DEFAULTS = 'seed = 0\nnoise = 0.1\nsizes = [1, 2]\nlabel = "a"\noutput_dir = "results"'
+MANY = ",".join(map(str, range(10_000)))
 WORK = """import os
 from matplotlib.figure import Figure
 from wsnlab.experiments import Report
@@ -26,7 +29,9 @@ report.save(Figure(), "plot", "A caption.", rows)"""
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, request):
+    if not request.node.get_closest_marker("slow"):
+        request.getfixturevalue("in_process")
     monkeypatch.chdir(tmp_path)
     notebook("a.ipynb", WORK, defaults=DEFAULTS)
 
@@ -78,7 +83,9 @@ def test_a_file_sets_parameters_and_varies_a_list():
     assert run("-f p.yaml") == 0  # a single run, which replaces the joined table
     assert [row["n"] for row in table()] == ["4", "5"] and "sizes" not in table()[0]
     assert index().count("<img") == 1
-    assert run("--grid seed 0") == 0 and not Path("results/plot.png").exists() and index()
+    assert run("--grid seed 0") == 0 and Path("results/plot.png").exists()
+    assert "From an earlier run, with seed = 0; noise = 0.1; sizes = [4, 5]" in index()
+    assert index().count('href="plot.csv"') == 1  # the grid's, and not that picture's
 
 
 def test_a_text_stays_text_and_inside_the_folder():
@@ -99,10 +106,12 @@ def test_a_text_stays_text_and_inside_the_folder():
         ("--grid seed 1 -p seed 2", "", "give it once"),
         ("--grid sizes 1,2", "", "a list of lists"),
         ("--grid output_dir a,b", "", "use --out"),
+        (f"--grid seed {MANY} --grid noise {MANY}", "", "100,000,000 points"),
         ("-f p.yaml", "- 1", "name: value"),
         ("-f p.yaml", "seed: [1", "not valid YAML"),
         ("-f missing.yaml", "", "missing.yaml"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_bad_grid_is_refused_before_anything_runs(flags, content, message, capsys):
     Path("p.yaml").write_text(content, "utf-8")
@@ -111,12 +120,44 @@ def test_a_bad_grid_is_refused_before_anything_runs(flags, content, message, cap
     assert message in line and not Path("results").exists()
 
 
-def test_an_edit_at_a_late_point_is_refused_before_the_first():
+def test_a_huge_axis_is_refused_without_being_read():
+    with pytest.raises(ValueError, match="its limit is 100,000"):
+        grid.reproduce_grid(["a.ipynb"], {"seed": range(10**12)})
+
+
+def test_a_bad_count_at_a_late_point_is_refused_before_the_first():
+    with pytest.raises(ValueError, match="'antennas' must be a whole number"):
+        grid.reproduce_grid(["08"], {"antennas": [4, 0]})
+    assert not Path("results").exists()
+
+
+def test_an_edited_point_is_kept_and_runs_again():
     assert run("--grid seed 1") == 0
     Path("results/seed=1/plot.csv").write_bytes(b"edited")
-    assert run("--grid seed 0,1") == 2 and Path("calls").stat().st_size == 1
+    assert run("--grid seed 0,1") == 0 and len(table()) == 4
+    assert Path("results/seed=1/kept/plot.csv").read_bytes() == b"edited"
 
 
+def test_joining_is_linear_and_an_interrupted_grid_is_described(monkeypatch):
+    assert main(["reproduce", "a.ipynb", "--out", "one"]) == 0
+    reads = []
+
+    def copy_a_point(plan, profile, path, *_, **__):
+        if path.name == "seed=100":
+            raise KeyboardInterrupt
+        path.mkdir()
+        for name in ("manifest.json", "plot.csv", "plot.png", "index.html"):
+            shutil.copy(Path("one", name), path)
+        return {}
+
+    monkeypatch.setattr(runner, "run_plan", copy_a_point)
+    monkeypatch.setattr(grid, "_read", lambda path, read=grid._read: reads.append(1) or read(path))
+    assert run(f"--grid seed {MANY}") == 130
+    assert len(table()) == 200 and "Only 100 of 10000 points have run" in index()
+    assert len(reads) <= 3 * 100
+
+
+@pytest.mark.slow
 def test_the_grid_in_the_docs():
     """Its first and last point, at a small size."""
     (line,) = re.findall(r"^    wsncore (reproduce 08 --grid .*)", DOCS.read_text("utf-8"), re.M)

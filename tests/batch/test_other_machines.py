@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import filelock
 import psutil
@@ -32,8 +33,22 @@ os._exit(0)
 """
 
 
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_a_file_system_without_flock(code, tmp_path, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EINVAL, 45, 524])
+def test_any_failure_of_flock_means_that_there_is_none(code, tmp_path, monkeypatch):
+    """Shares on macOS give 45, and Cray's file systems 524."""
+    fcntl = pytest.importorskip("fcntl")
+    monkeypatch.setattr(fcntl, "flock", Mock(side_effect=OSError(code, "no locks")))
+    with locks.acquire(tmp_path / "lock", 0):
+        assert (tmp_path / "lock.lease").exists()
+
+
+def test_a_lock_that_is_held_is_not_taken_in_another_way(tmp_path):
+    with locks.acquire(tmp_path / "lock", 0), pytest.raises(filelock.Timeout):
+        locks.acquire(tmp_path / "lock", 0)
+
+
+def test_without_flock_a_dead_holders_lock_is_taken_over(tmp_path, monkeypatch):
+    code = errno.ENOLCK
     fcntl, path = pytest.importorskip("fcntl"), tmp_path / "lock"
     path.touch()  # as a run on a machine that has flock leaves it
     subprocess.run([sys.executable, "-c", NO_FLOCK.format(code), path], check=True)
@@ -77,7 +92,7 @@ def test_the_limit_of_any_enclosing_control_group_counts(
     assert memory.available() == pytest.approx(10**8, rel=0.2)
 
 
-@pytest.mark.parametrize("before", ["", "import scs"])
+@pytest.mark.parametrize("before", ["", pytest.param("import scs", marks=pytest.mark.slow)])
 def test_a_blas_that_is_loaded_late_gets_one_thread_too(before):
     program = f"""
 from threadpoolctl import threadpool_info

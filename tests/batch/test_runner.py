@@ -13,6 +13,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tests.support.reference import covariance, dense_variance, gaussian
+from tests.support.scratch import without_kernels
 from wsnlab.batch import notebooks, pages
 from wsnlab.cli import main
 from wsnlab.experiments.record import context, ledger, manifest
@@ -65,7 +66,8 @@ def test_a_killed_run_resumes_and_gives_the_same_numbers():
     Path("kill").unlink()
     assert main(["reproduce", "mine.ipynb"]) == 0
     assert calls() == 3
-    assert main(["reproduce", "mine.ipynb", "--out", "fresh {x}"]) == 0
+    with without_kernels():
+        assert main(["reproduce", "mine.ipynb", "--out", "fresh {x}"]) == 0
     assert calls() == 6
     assert Path("results/one.csv").read_text("utf-8") == Path("fresh {x}/one.csv").read_text(
         "utf-8"
@@ -77,7 +79,7 @@ def test_a_killed_run_resumes_and_gives_the_same_numbers():
     assert all(Path("results", name).is_file() for name in entry["files"])
 
 
-def test_a_failure_is_named_and_costs_nothing_else(capsys):
+def test_a_failure_is_named_and_costs_nothing_else(capsys, in_process):
     write_notebook("other.ipynb", SWEEP, label="two<script>")
     assert main(["reproduce", "mine.ipynb"]) == 0
     earlier = Path("results/one.csv").read_text("utf-8")
@@ -105,7 +107,7 @@ def test_a_failure_is_named_and_costs_nothing_else(capsys):
     assert 'href="other.html"' in Path("results/notebooks/mine.html").read_text("utf-8")
 
 
-def test_changed_code_discards_the_checkpoints():
+def test_changed_code_discards_the_checkpoints(in_process):
     Path("fail").touch()
     assert main(["reproduce", "mine.ipynb"]) == 1
     write_notebook("mine.ipynb", SWEEP.replace("rng.random()", "7"))
@@ -140,6 +142,7 @@ def test_a_torn_checkpoint_loses_one_line_only():
     [
         (["08", "-p", "realisations", "5"], "did you mean 'realizations'"),
         (["-p", "realizations", "many"], "'realizations' must be a whole number"),
+        (["08", "-p", "realizations", "0"], "'realizations' must be a whole number of at least 1"),
         (["-p", "output_dir", "x"], "use --out"),
         (["08_centralised_results"], "did you mean '08_centralized_results'"),
         (["missing/08.ipynb"], "not a .ipynb file that exists"),
@@ -187,6 +190,7 @@ def test_copying_the_notebooks_never_overwrites_an_edit(capsys):
     assert Path("copy/00_start_here.ipynb").read_text("utf-8") == "edited"
 
 
+@pytest.mark.slow
 def test_a_doubt_about_a_file_reaches_the_terminal(capsys):
     code = "import numpy as np, wsncore\nnp.save('h.npy', np.ones((9, 3, 4)))\n"
     write_notebook("mine.ipynb", code + "wsncore.load_channel('h.npy', index=0)")
@@ -194,6 +198,7 @@ def test_a_doubt_about_a_file_reaches_the_terminal(capsys):
     assert "warning: h.npy: the array is 9 x 3 x 4" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_notebook_11_runs_on_a_readers_draws(rng):
     draws, noise = gaussian(rng, 7, 2, 4), covariance(rng, 4, 0.1)
     np.savez("own.npz", H=draws.transpose(0, 2, 1), V=noise)

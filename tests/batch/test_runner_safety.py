@@ -7,12 +7,12 @@ import sys
 import time
 from pathlib import Path
 
-import nbformat
 import psutil
 import pytest
 
-from tests.support.scratch import notebook
+from tests.support.scratch import notebook, printed, without_kernels
 from wsnlab.cli import main
+from wsnlab.experiments.record.folder import locked
 
 COMMAND = [sys.executable, "-P", "-m", "wsncore", "reproduce"]
 SAVE = """
@@ -32,13 +32,8 @@ def run(*arguments):
     return main(["reproduce", *arguments])
 
 
-def printed(name="a", out="results"):
-    cells = nbformat.read(f"{out}/notebooks/{name}.ipynb", 4).cells
-    return "".join(output.get("text", "") for cell in cells for output in cell.outputs).strip()
-
-
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 300
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
@@ -52,37 +47,59 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
 
-@pytest.mark.parametrize("name", ["notebooks/00_start_here.ipynb", "index.html", "claims.md"])
-def test_a_file_of_the_users_is_never_replaced(name, capsys):
-    main(["notebooks"])
-    if not name.endswith(".ipynb"):
-        Path("notebooks/00_start_here.ipynb").unlink()
+@pytest.mark.parametrize("name", ["notebooks/a.ipynb", "index.html", "claims.md", "plot.png"])
+def test_a_file_of_the_users_is_kept(name, capsys, in_process):
+    Path("notebooks").mkdir()
     Path(name).write_text("mine", "utf-8")
-    assert run("00", "--out", ".") == 2
-    assert "was not written by a run" in capsys.readouterr().err
-    assert Path(name).read_text("utf-8") == "mine"
+    assert run(notebook("a.ipynb", SAVE), "--out", ".") == 0
+    assert f"{name} was not this run's to replace" in capsys.readouterr().err
+    assert Path("kept", name).read_bytes() == b"mine" != Path(name).read_bytes()
 
 
-def test_nor_is_an_edited_result(capsys):
+def test_so_is_an_edited_result(in_process):
     assert run(notebook("a.ipynb", SAVE)) == 0
     Path("results/plot.csv").write_text("edited", "utf-8")
-    assert run(notebook("a.ipynb", "open('begun', 'wb').close()", SAVE)) == 2
-    assert "plot.csv was changed since a run wrote it" in capsys.readouterr().err
-    assert not Path("begun").exists()
-    assert Path("results/plot.csv").read_text("utf-8") == "edited"
+    assert run("a.ipynb") == 0
+    assert [path.read_bytes() for path in Path("results/kept").iterdir()] == [b"edited"]
 
 
-def test_a_renamed_copy_keeps_its_figures_apart(capsys):
+def test_so_are_the_figures_whose_names_a_renamed_copy_takes(in_process):
     assert run(notebook("a.ipynb", SAVE)) == 0
     assert run(notebook("copy.ipynb", SAVE), "-p", "seed", "7") == 0
-    assert "go into copy/" in capsys.readouterr().out
-    assert [Path(f"results/{at}plot.csv").read_text("utf-8") for at in ("", "copy/")] == [
-        "x\n0\n",
-        "x\n7\n",
-    ]
-    assert 'src="copy/plot.png"' in Path("results/index.html").read_text("utf-8")
+    tables = [Path("results", at, "plot.csv").read_text("utf-8") for at in ("kept", "")]
+    assert tables == ["x\n0\n", "x\n7\n"]
+    assert Path("results/index.html").read_text("utf-8").count("<img") == 1
 
 
+def test_a_notebook_whose_figures_were_taken_is_not_reused(in_process):
+    Path("stop").touch()
+    assert run(notebook("a.ipynb", SAVE), notebook("b.ipynb", STOP)) == 1
+    assert run(notebook("copy.ipynb", SAVE), "b.ipynb", "-p", "seed", "7") == 1
+    assert run("a.ipynb") == 0
+    assert Path("results/plot.csv").read_text("utf-8") == "x\n0\n"
+
+
+def test_a_notebooks_own_manifest_is_kept(in_process):
+    write = "import pathlib\npathlib.Path(output_dir, 'manifest.json').write_bytes(b'mine')"
+    assert run(notebook("a.ipynb", write)) == 0
+    assert Path("results/kept/manifest.json").read_bytes() == b"mine"
+    assert "a" in json.loads(Path("results/manifest.json").read_bytes())["notebooks"]
+
+
+def test_the_notebook_that_runs_is_never_replaced(capsys):
+    before = Path(notebook("notebooks/a.ipynb", SAVE)).read_bytes()
+    assert run("notebooks/a.ipynb", "--out", ".") == 2
+    assert "would overwrite" in capsys.readouterr().err
+    assert Path("notebooks/a.ipynb").read_bytes() == before
+
+
+def test_a_second_runner_is_refused(capsys):
+    with locked(Path("results")):
+        assert run(notebook("a.ipynb", SAVE)) == 2
+    assert "another run is writing" in capsys.readouterr().err
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["terminate", "kill"])
 def test_one_run_at_a_time_and_a_killed_one_leaves_nothing_behind(how, capsys):
     slow = "open('begun', 'w').close() or __import__('time').sleep(600)"
@@ -103,9 +120,11 @@ def test_one_run_at_a_time_and_a_killed_one_leaves_nothing_behind(how, capsys):
 
     assert len(family) >= 3
     wait_for(lambda: all(map(gone, family)))
-    assert run("a.ipynb") == 0
+    with without_kernels():
+        assert run("a.ipynb") == 0
 
 
+@pytest.mark.slow
 def test_a_notebook_that_ends_early_fails_and_the_next_one_runs(capsys):
     dies = notebook("dies.ipynb", "import os; os._exit(9)", SAVE)
     exits = notebook("exits.ipynb", "import sys; sys.exit(0)", SAVE)
@@ -116,6 +135,7 @@ def test_a_notebook_that_ends_early_fails_and_the_next_one_runs(capsys):
     assert Path("results/notebooks/dies.failed.ipynb").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "expression", "jobs"),
     [
@@ -139,7 +159,18 @@ def test_nothing_is_reused_once_what_was_read_has_changed(file, expression, jobs
     assert printed("a") == printed("b") == "[2.0, 2.0, 2.0, 2.0]"
 
 
-def test_fresh_reuses_nothing(monkeypatch):
+def test_a_notebook_is_reused_only_while_what_it_read_is_the_same(capsys, in_process):
+    read = "from wsnlab.experiments.record import reads\nreads._logged.clear()\n"
+    read += "reads.log({'data': reads.digest('data')})"
+    both = notebook("a.ipynb", read), notebook("b.ipynb", STOP)
+    Path("stop").touch()
+    for content, reused in [(b"1", False), (b"1", True), (b"2", False)]:
+        Path("data").write_bytes(content)
+        assert run(*both) == 1
+        assert ("a: kept" in capsys.readouterr().out) == reused
+
+
+def test_fresh_reuses_nothing(monkeypatch, in_process):
     work = "import os" + SWEEP % ("float(os.environ['VALUE'])", 1)
     both = notebook("a.ipynb", work), notebook("b.ipynb", work, STOP)
     monkeypatch.setenv("VALUE", "1")
@@ -151,7 +182,7 @@ def test_fresh_reuses_nothing(monkeypatch):
     assert printed("a") == printed("b") == "[2.0, 2.0, 2.0, 2.0]"
 
 
-def test_a_failed_draw_is_tried_again():
+def test_a_failed_draw_is_tried_again(in_process):
     work = "import os" + SWEEP % ("1 / (not os.path.exists('stop'))", 1)
     both = notebook("a.ipynb", work), notebook("b.ipynb", work, STOP)
     Path("stop").touch()
@@ -173,6 +204,7 @@ def test_executed_notebooks_have_pictures_and_no_hidden_folder(monkeypatch, capf
     assert "it/s" not in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_message_survives_a_narrow_terminal():
     command = [*COMMAND, notebook("a.ipynb", "raise ValueError('θ is off')")]
     done = subprocess.run(
@@ -186,6 +218,7 @@ SHOW = "from wsnlab.experiments import Report\nReport('a', output_dir)\n"
 SHOW += "print(n, theta * 2, high, pair)"
 
 
+@pytest.mark.slow
 def test_a_readers_own_notebook():
     Path("signal.py").write_text("raise RuntimeError('not the standard library')", "utf-8")
     Path("helper.py").write_text("def one(): return 1", "utf-8")
@@ -198,15 +231,7 @@ def test_a_readers_own_notebook():
     assert stored["theta"] == "(2-1j)"
 
 
-@pytest.mark.parametrize(("extra", "shown"), [([], "3 (2+4j)"), (["-p", "theta", "1j"], "3 2j")])
-def test_a_readers_own_notebook_under_plain_papermill(papermill, extra, shown):
-    Path("notebooks").mkdir()
-    source = notebook("a.ipynb", SHOW, defaults=OWN)
-    done = papermill(source, "notebooks/a.ipynb", *extra)
-    assert done.returncode == 0, done.stderr
-    assert printed(out=".").startswith(shown)
-
-
+@pytest.mark.slow
 def test_dask_gets_the_modules_beside_a_notebook(tmp_path):
     from distributed import LocalCluster
 

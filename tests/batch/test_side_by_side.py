@@ -36,6 +36,7 @@ def meeting(name, other):
     return f"{name}.ipynb"
 
 
+@pytest.mark.slow
 def test_two_run_at_once_and_the_third_after_them(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     after = "import os\nassert all(os.path.exists(f'results/notebooks/{x}.html') for x in 'ab')"
@@ -44,6 +45,7 @@ def test_two_run_at_once_and_the_third_after_them(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
 def test_ctrl_c_stops_both(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

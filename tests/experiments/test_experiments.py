@@ -1,8 +1,5 @@
 import csv
 import itertools
-import os
-import socket
-import sys
 
 import numpy as np
 import pytest
@@ -10,21 +7,17 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import wsncore as wsn
-from wsnlab.batch.notebooks import find
 from wsnlab.experiments import (
     Report,
     check,
     fusion_centre,
     held_to,
-    montecarlo,
     plot_sweep,
     solver,
     sweep,
     sweep_together,
 )
-from wsnlab.experiments.montecarlo import workers
-from wsnlab.experiments.montecarlo.workers import connect
-from wsnlab.experiments.record.parameters import convert
+from wsnlab.experiments.montecarlo import sweeps
 from wsnlab.experiments.teaching.counting import multiplications
 
 METHODS = {"Table I": solver(wsn.PhaseOnly(), "cyclic"), "Ours": solver(wsn.Selection(2))}
@@ -73,9 +66,9 @@ def test_a_batch_counts_each_draw_that_fails():
 
 def test_a_batch_is_checkpointed(tmp_path, monkeypatch):
     monkeypatch.setenv("WSNCORE_WORK", str(tmp_path))
-    monkeypatch.setattr(montecarlo, "_sweeps_begun", itertools.repeat(0))
+    monkeypatch.setattr(sweeps, "_sweeps_begun", itertools.repeat(0))
     first = run()
-    monkeypatch.setattr(montecarlo, "_run_task", lambda *task: pytest.fail("it ran again"))
+    monkeypatch.setattr(sweeps, "_run_task", lambda *task: pytest.fail("it ran again"))
     assert same(first, run())
 
 
@@ -85,46 +78,6 @@ def test_methods_see_the_same_draws():
 
     values = run({"first": peek, "second": peek}).values
     assert (values["first"] == values["second"]).all() and len(np.unique(values["first"])) == 10
-
-
-def test_dask_gives_the_same_numbers(tmp_path):
-    from distributed import LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        methods = METHODS | {"process": lambda problem, rng: os.getpid()}
-        remote = run(methods, scheduler=cluster.scheduler_address)
-    assert same(remote, run())
-    assert os.getpid() not in remote.values["process"]
-
-
-@pytest.mark.parametrize("fault", ["other code", "no wsnlab"])
-def test_a_dask_worker_with_other_code_is_refused(tmp_path, fault):
-    from distributed import Client, LocalCluster
-
-    def spoil():
-        import wsnlab.installed
-
-        wsnlab.installed.CODE = "wsncore 0.2.0 (source 0)"
-        if fault == "no wsnlab":  # as in the releases before 0.2.0
-            sys.modules["wsnlab.installed"] = None
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
-        client.run(spoil)
-        with pytest.raises(ValueError, match="install the same code on every worker"):
-            run(scheduler=cluster.scheduler_address)
-        # A worker that joins after the first check refuses its task, and does not hang.
-        with pytest.raises(ValueError, match="install the same code on every worker"):
-            client.submit(workers._worker_entry(), b"a task", 0).result(timeout=60)
-
-
-def test_an_unreachable_scheduler_is_named():
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        with pytest.raises(ValueError, match=f"no Dask scheduler answers at '{address}'"):
-            connect(address, timeout=0.3)
 
 
 def test_failures_are_counted_and_shown(capsys):
@@ -178,52 +131,3 @@ def test_a_check_can_fail(error):
 
 def test_multiplications_are_counted():
     assert multiplications(lambda A: (A @ A.T)[0] @ np.ones(3), np.ones((3, 5))) == 3 * 3 * 5 + 3
-
-
-DEFAULTS = {"seed": 0, "count": 5, "noise": 0.1, "sizes": [1], "d_range": [1.0, 2.0], "on": True}
-
-
-@pytest.mark.parametrize(
-    ("name", "given", "expected"),
-    [
-        ("noise", "1e-6", 1e-6),
-        ("noise", "2", 2.0),
-        ("sizes", "10,20", [10, 20]),
-        ("sizes", "[10, 20]", [10, 20]),
-        ("sizes", "7", [7]),
-        ("d_range", ["1e-3", 1], [0.001, 1.0]),
-        ("on", "false", False),
-    ],
-)
-def test_parameters_take_their_defaults_type(name, given, expected):
-    assert repr(convert(name, given, DEFAULTS)) == repr(expected)
-
-
-@pytest.mark.parametrize(
-    ("name", "given"),
-    [
-        ("count", "2.5"),
-        ("count", "0"),
-        ("count", "True"),
-        ("seed", "-1"),
-        ("noise", "loud"),
-        ("noise", "1e999"),
-        ("sizes", "[]"),
-        ("sizes", "10,x"),
-        ("d_range", "1"),
-        ("on", "2"),
-    ],
-)
-def test_ill_typed_parameters_are_refused(name, given):
-    with pytest.raises(ValueError, match=f"parameter '{name}' must be"):
-        convert(name, given, DEFAULTS)
-
-
-def test_plain_papermill_converts_lists_and_refuses_misspellings(papermill, tmp_path):
-    files = find("08"), "out.ipynb"
-    assert "did you mean 'realizations'" in papermill(*files, "-p", "realisations", "2").stderr
-    assert papermill(*files, "-p", "realizations", "2", "-p", "sizes", "[4, 6]").returncode == 0
-    rows = csv.DictReader(
-        (tmp_path / "results" / "fig4_variance.csv").read_text("utf-8").splitlines()
-    )
-    assert {(row["sensors"], row["realizations"]) for row in rows} == {("4", "2"), ("6", "2")}

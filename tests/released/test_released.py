@@ -120,6 +120,7 @@ def test_saved_gains_open(suffix):
     [
         ("e169720", {"shift": ledger.RETIRED, "handles-quantized": ledger.INCONCLUSIVE}),
         ("57e9403", {"handles-quantized": ledger.CONDITIONAL}),
+        ("709565f", {"toy-carriers": ledger.HOLDS}),
     ],
 )
 def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path, release, verdicts):
@@ -131,12 +132,15 @@ def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path, rele
 
     runs, claims = stored("manifest.json", "notebooks"), stored("claims.json", "claims")
     (tmp_path / "fig4_variance.csv").write_text("stored", "utf-8")
-    if release == "e169720":  # it has no digests, so whatever its manifest names is a run's
+    if release == "e169720":  # it has no digests, so whatever is replaced goes to kept/
         (tmp_path / "notebooks").mkdir()
         for name in ["index.html", *(file for run in runs.values() for file in run["files"])]:
             (tmp_path / name).write_text("stored", "utf-8")
 
     assert main(["reproduce", "00", "--out", str(tmp_path)]) == 0
+    kept = sorted(path.name for path in tmp_path.glob("kept/**/*.*"))
+    replaced = ["00_start_here.html", "00_start_here.ipynb", "claims.json", "index.html"]
+    assert kept == (replaced if release == "e169720" else [])
     after = stored("manifest.json", "notebooks")
     assert after.pop("00_start_here") != runs.pop("00_start_here") and after == runs
     assert (tmp_path / "fig4_variance.csv").read_text("utf-8") == "stored"

@@ -6,27 +6,29 @@ import csv
 import hashlib
 import io
 import itertools
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wsnlab.batch import runner, settings
 from wsnlab.batch.notebooks import Notebook
 from wsnlab.experiments.record import ledger, manifest
-from wsnlab.experiments.record.folder import SUMMARY, SUMMARY_FILES, Folder, locked
+from wsnlab.experiments.record.folder import Folder, locked
 from wsnlab.experiments.record.parameters import as_json, convert
 from wsnlab.experiments.report import csv_cell
 
 _LONGEST_NAME = 80  # of a point's folder, well within what file systems allow
+MOST_POINTS = 100_000  # each starts a kernel, so these take days even if they compute nothing
 
 
 class _Point(NamedTuple):
-    """A point that has run: its folder, its values, its manifest, and its notebooks' errors."""
+    """A point that has run: its folder and values, and by notebook its runs and its errors."""
 
     folder: str
     values: dict[str, Any]
-    record: dict[str, Any]
+    runs: dict[str, manifest.Run]
     errors: dict[str, str]
 
 
@@ -60,48 +62,62 @@ def reproduce_grid(
     -------
     dict of str to str
         The error of each notebook that failed, by its point's folder and its name.
+
+    Raises
+    ------
+    ValueError
+        If a parameter or a value is refused, or if the grid has more than 100,000 points.
     """
-    chosen = [notebook for notebook, _ in settings.plan_for(names, profile, overrides or {})]
-    axes = {name: _axis(name, values, chosen) for name, values in grid.items()}
-    if not axes or axes.keys() & (overrides or {}).keys():
+    fixed = dict(overrides or {})
+    chosen = [notebook for notebook, _ in settings.plan_for(names, profile, fixed)]
+    if not grid or grid.keys() & fixed.keys():
         raise ValueError("grid must name at least one parameter, and none that overrides sets")
-    points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
-    plans = {
-        _folder_name(point): [
-            (each, settings.parameters_of(each, profile, {**(overrides or {}), **point}))
-            for each in chosen
-        ]
-        for point in points
-    }
+    size = _count_points(grid)
+    axes = {name: _axis(name, values, chosen) for name, values in grid.items()}
     environment = runner.kernel_environment(jobs, scheduler)
 
+    done: list[_Point] = []
     with locked(Path(out).expanduser().resolve()) as top:
-        top.require_free(SUMMARY_FILES, SUMMARY)
-        for each in chosen:
-            top.require_free([*each.figure_files, *top.written_by(each.name)], each.name)
-        for name, plan in plans.items():
-            runner.require_room(plan, Folder(top.path / name))
-
-        done: list[_Point] = []
-        for (name, plan), values in zip(plans.items(), points, strict=True):
-            print(f"Point {len(done) + 1} of {len(points)}: {name}", flush=True)
-            path = top.path / name
-            errors = runner.run_plan(plan, profile, path, environment, fresh, lasting=True)
-            done.append(_Point(name, values, manifest.load(path), errors))
-            with top.changing():  # now, so that an interrupted grid is described too
-                for notebook, parameters in plan:
-                    _enter(top, notebook.name, profile, parameters | axes, done, len(points))
+        try:
+            for number, combination in enumerate(itertools.product(*axes.values()), 1):
+                values = dict(zip(axes, combination, strict=True))
+                path = top.path / _folder_name(values)
+                print(f"Point {number} of {size}: {path.name}", flush=True)
+                plan = [(n, settings.parameters_of(n, profile, fixed | values)) for n in chosen]
+                errors = runner.run_plan(plan, profile, path, environment, fresh, lasting=True)
+                done.append(_Point(path.name, values, manifest.load(path)["notebooks"], errors))
+                # A killed grid is described too. Joining at 1, 2, 4, 8, ... keeps the cost linear.
+                if number.bit_count() == 1 and number < size:
+                    _describe(top, chosen, profile, axes, done)
+        finally:
+            if done:
+                _describe(top, chosen, profile, axes, done)
     print(f"Open {Path(out) / 'index.html'}")
     return {f"{at.folder}/{name}": error for at in done for name, error in at.errors.items()}
 
 
+def _count_points(grid: Mapping[str, Sequence[Any]]) -> int:
+    for name, values in grid.items():
+        if isinstance(values, str) or not isinstance(values, Sized) or not len(values):
+            raise ValueError(f"the grid needs a list of values for {name!r}, not {values!r}")
+    size = math.prod(map(len, grid.values()))
+    if size > MOST_POINTS:
+        sides = " x ".join(f"{len(values):,} of {name}" for name, values in grid.items())
+        raise ValueError(
+            f"the grid has {size:,} points ({sides}), and its limit is {MOST_POINTS:,}; "
+            "vary fewer values, or loop over them inside the notebook"
+        )
+    return size
+
+
 def _axis(name: str, values: Sequence[Any], among: Sequence[Notebook]) -> list[Any]:
+    """Convert a parameter's values, and refuse any that one of the notebooks would refuse."""
     defaults = {name: settings.default_of(name, among)}
-    if isinstance(values, str) or not len(values):
-        raise ValueError(f"the grid needs a list of values for {name!r}, not {values!r}")
     converted = [convert(name, value, defaults) for value in values]
     if len(set(map(repr, converted))) < len(converted):
         raise ValueError(f"the grid repeats a value of {name!r}; give each once")
+    for notebook, value in itertools.product(among, converted):
+        settings.parameters_of(notebook, "quick", {name: value})
     return converted
 
 
@@ -119,14 +135,22 @@ def _folder_name(point: Mapping[str, Any]) -> str:
     return f"{safe[:_LONGEST_NAME]}-{hashlib.sha256(ascii(point).encode()).hexdigest()[:8]}"
 
 
-def _enter(
-    top: Folder, name: str, profile: str, parameters: dict[str, Any], done: list[_Point], size: int
+def _describe(
+    top: Folder, chosen: list[Notebook], profile: str, axes: dict[str, Any], done: list[_Point]
 ) -> None:
+    with top.changing():
+        for notebook in chosen:
+            _enter(top, notebook.name, profile, axes, done)
+
+
+def _enter(top: Folder, name: str, profile: str, axes: dict[str, Any], done: list[_Point]) -> None:
     """Join one notebook's tables over the points so far, and make that its run in `top`."""
-    runs = {at.folder: at.record["notebooks"][name] for at in done if name not in at.errors}
+    runs = {at.folder: at.runs[name] for at in done if name not in at.errors}
     if not runs and name in top.record["notebooks"]:
         return  # as for a single run, a failure replaces nothing
     captions = {key: text for run in runs.values() for key, text in run["figures"].items()}
+    # The points overwrite each other's figure if it lies outside their folders.
+    captions = {key: text for key, text in captions.items() if not key.startswith("../")}
     figures = {at.folder: list(runs.get(at.folder, {}).get("figures", {})) for at in done}
     tables = {}
     for figure in captions:
@@ -138,6 +162,7 @@ def _enter(
         tables[f"{figure}.csv"] = _joined(parts).encode()
 
     seconds = sum(run["seconds"] for run in runs.values())
+    parameters = _common([run["parameters"] for run in runs.values()]) | axes
     entry = manifest.describe_run(profile, parameters, seconds, top.write(tables, name), [])
     entry["solver_failures"] = [
         f"at {folder}, {failure}"
@@ -154,8 +179,15 @@ def _enter(
         }
         for at in done
     ]
-    grid = {"varied": list(done[0].values), "size": size, "tables": captions, "points": points}
+    size = math.prod(map(len, axes.values()))
+    grid = {"varied": list(axes), "size": size, "tables": captions, "points": points}
     top.enter(name, entry | {"grid": grid})
+
+
+def _common(parameters: list[dict[str, Any]]) -> dict[str, Any]:
+    """The parameters that have the same value at every point."""
+    first = parameters[0] if parameters else {}
+    return {k: value for k, value in first.items() if all(p.get(k) == value for p in parameters)}
 
 
 def _verdicts(measurements: dict[str, Any]) -> dict[str, dict[str, str]]:

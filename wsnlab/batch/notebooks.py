@@ -1,9 +1,7 @@
 """Find the notebooks, read their parameters, and copy them out."""
 
-import ast
 import os
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,6 +14,7 @@ from wsncore.validation import did_you_mean
 from wsnlab.atomic import write_files
 from wsnlab.batch import hyperlinks
 from wsnlab.experiments.record.parameters import assignments
+from wsnlab.experiments.record.shipped import bundled
 
 PACKAGE = hyperlinks.PACKAGE
 REFERENCE = hyperlinks.REFERENCE
@@ -37,30 +36,10 @@ class Notebook:
         """The file's name, without .ipynb."""
         return self.path.stem
 
-    @property
-    def figure_files(self) -> list[str]:
-        """The files of the figures that it saves under a literal name."""
-        names = []
-        for source in self.code:
-            with suppress(SyntaxError):  # the kernel will report it
-                for node in ast.walk(ast.parse(_as_python(source))):
-                    match node:
-                        case ast.Call(
-                            ast.Attribute(attr="save"), [_, ast.Constant(str(name)), _, _]
-                        ):
-                            names.append(name)
-        return [f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv")]
-
 
 def _as_python(cell: str) -> str:
     """Turn IPython's magics, such as %matplotlib, into the calls that they stand for."""
     return TransformerManager().transform_cell(cell)
-
-
-def bundled() -> list[Path]:
-    """List the project's notebooks: inside the package in a wheel, or beside it in a checkout."""
-    inside = sorted((PACKAGE / "notebooks").glob("*.ipynb"))
-    return inside or sorted((PACKAGE.parent / "notebooks").glob("[0-9][0-9]_*.ipynb"))
 
 
 def find(name: str) -> Path:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import nbformat
@@ -56,8 +56,14 @@ def export_notebook(source: Path, target: Path) -> None:
             cell.metadata.alt = alt
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        template = Path(__file__).with_name("notebook.html.jinja").read_text("utf-8")
-        exporter = HTMLExporter(raw_template=template)
-        exporter.log.disabled = True  # it reports each plot that lacks alternative text
-        page, _ = exporter.from_notebook_node(document, {"metadata": {"name": target.stem}})
+        page, _ = _exporter().from_notebook_node(document, {"metadata": {"name": target.stem}})
     write_text(target, page)
+
+
+@cache
+def _exporter() -> HTMLExporter:
+    """One for all pages, since compiling its templates takes longer than filling them."""
+    template = Path(__file__).with_name("notebook.html.jinja").read_text("utf-8")
+    exporter = HTMLExporter(raw_template=template)
+    exporter.log.disabled = True  # it reports each plot that lacks alternative text
+    return exporter

@@ -19,20 +19,12 @@ from typing import Any, NamedTuple
 import joblib
 
 from wsncore.validation import as_count
-from wsnlab.batch import kernel, notebooks, pages
+from wsnlab.batch import kernel, pages
 from wsnlab.batch.notebooks import Notebook
 from wsnlab.batch.settings import PROFILES, Plan, plan_for
 from wsnlab.experiments.montecarlo.workers import connect
-from wsnlab.experiments.record import context, ledger, manifest, reads
-from wsnlab.experiments.record.folder import (
-    SUMMARY,
-    SUMMARY_FILES,
-    WORK,
-    Folder,
-    emptied,
-    files_under,
-    locked,
-)
+from wsnlab.experiments.record import context, kept, ledger, manifest, reads, staged
+from wsnlab.experiments.record.folder import SUMMARY, SUMMARY_FILES, WORK, Folder, emptied, locked
 from wsnlab.experiments.record.parameters import COMPUTED
 
 __all__ = ["PROFILES", "WORK", "reproduce"]
@@ -97,18 +89,6 @@ def kernel_environment(jobs: int | None, scheduler: str | None) -> dict[str, str
     return environment
 
 
-def require_room(plan: Plan, folder: Folder) -> None:
-    """Refuse, before any work, a run that would replace a file of the user's."""
-    folder.require_free([*SUMMARY_FILES, pages.MATHJAX], SUMMARY)
-    for notebook, _ in plan:
-        if notebook.path.parent == folder.path / "notebooks":
-            raise ValueError(
-                f"--out {folder.path} would overwrite {notebook.path}; choose another folder"
-            )
-        known = [*_own_files(notebook), *notebook.figure_files, *folder.written_by(notebook.name)]
-        folder.require_free(known, notebook.name)
-
-
 def run_plan(
     plan: Plan,
     profile: str,
@@ -121,8 +101,10 @@ def run_plan(
 
     If `lasting`, as for a grid's point, results are reused even after the run has finished.
     """
+    for notebook, _ in plan:
+        if notebook.path.parent == path / "notebooks":
+            raise ValueError(f"--out {path} would overwrite {notebook.path}; choose another folder")
     with locked(path) as folder:
-        require_room(plan, folder)
         started, failed, runs = time.monotonic(), {}, []
         with folder.changing() as record:
             resuming = (lasting or not record["finished"]) and not fresh
@@ -157,10 +139,6 @@ def run_plan(
         with suppress(OSError):  # it stays if it holds checkpoints
             folder.work.rmdir()
     return failed
-
-
-def _own_files(notebook: Notebook) -> list[str]:
-    return [f"notebooks/{notebook.name}.{end}" for end in ("ipynb", "html", "failed.ipynb")]
 
 
 def _reusable(folder: Folder, name: str, key: str) -> bool:
@@ -200,45 +178,46 @@ def _execute(run: _Run, environment: Mapping[str, str]) -> tuple[_Run, str | Non
     notebook, parameters, work, _ = run
     if not work.exists() or not reads.unchanged(context.read_lines(work / reads.LOG)):
         emptied(work.parent)
-    staged = emptied(work / context.FILES)
+    output_dir = emptied(work / context.FILES)
     (work / context.RECORDS).unlink(missing_ok=True)
 
     started = time.monotonic()
-    settable = notebook.defaults.get("output_dir", COMPUTED) is not COMPUTED
-    where = {"output_dir": str(staged)} if settable else {}
-    variables = {**environment, context.WORK: str(work)}
+    literal = [name for name, value in notebook.defaults.items() if value is not COMPUTED]
+    where = {"output_dir": str(output_dir)} if "output_dir" in literal else {}
+    reported = " ".join(name for name in literal if name != "output_dir")
+    variables = {**environment, context.WORK: str(work), context.PARAMETERS: reported}
     error = kernel.execute(notebook.path, work / "executed.ipynb", parameters | where, variables)
     return run, error, time.monotonic() - started
 
 
 def _publish_failure(run: _Run, error: str, folder: Folder) -> list[str]:
     """Save a failed notebook, and leave its earlier results. Return the lines to print."""
-    executed = {_own_files(run.notebook)[2]: (run.work / "executed.ipynb").read_bytes()}
+    name = run.notebook.name
     with folder.changing() as record:
-        folder.write(executed, run.notebook.name)
-        record["failed"][run.notebook.name] = error
+        folder.move_in({f"notebooks/{name}.failed.ipynb": run.work / "executed.ipynb"}, name)
+        record["failed"][name] = error
     return [f"FAILED in {error}"]
 
 
 def _publish(run: _Run, seconds: float, folder: Folder, planned: list[str]) -> list[str]:
     """Move a notebook's files into the folder, and enter it. Return the lines to print."""
     name, work = run.notebook.name, run.work
-    staged, executed = work / context.FILES, work / "executed.ipynb"
+    executed, page = work / "executed.ipynb", work / "executed.html"
     present = [path.stem for path in folder.path.glob("notebooks/*.html")]
     linked = pages.relink(executed, [*planned, *present])
     shared = {f"notebooks/{file}": content for file, content in linked.items()}
-    pages.export_notebook(executed, work / "executed.html")
-    records, read = (context.read_lines(work / log) for log in (context.RECORDS, reads.LOG))
+    shared[pages.MATHJAX] = pages.mathjax().read_bytes()
+    pages.export_notebook(executed, page)
+    sources, records = staged.collect(work, folder.path)
+    own_pages = {f"notebooks/{name}.ipynb": executed, f"notebooks/{name}.html": page}
+    read = context.read_lines(work / reads.LOG)
 
     with folder.changing():
-        subfolder = _make_room(folder, staged, name)
-        (staged / "notebooks").mkdir(exist_ok=True)
-        for file in _own_files(run.notebook)[:2]:
-            executed.with_suffix(Path(file).suffix).replace(staged / file)
-        files = folder.publish(staged, name)
-        folder.write(shared | {pages.MATHJAX: pages.mathjax().read_bytes()}, SUMMARY)
+        for taken in sources.keys() & {manifest.FILE, *SUMMARY_FILES, *shared, *own_pages}:
+            kept.keep(sources.pop(taken), folder.path, taken)
+        folder.write(shared, SUMMARY)
+        files = folder.move_in(sources | own_pages, name)
         entry = manifest.describe_run(run.profile, run.parameters, seconds, files, records)
-        entry["figures"] = {subfolder + key: text for key, text in entry["figures"].items()}
         folder.enter(name, entry | {"fingerprint": work.name, "reads": read})
     shutil.rmtree(work.parent)
     return [
@@ -246,18 +225,3 @@ def _publish(run: _Run, seconds: float, folder: Folder, planned: list[str]) -> l
         *(f"  solver failed: {failure}" for failure in entry["solver_failures"]),
         *(f"  warning: {doubt}" for doubt in entry["file_warnings"]),
     ]
-
-
-def _make_room(folder: Folder, staged: Path, name: str) -> str:
-    """If another notebook's files have the same names, put this one's in a subfolder. Return it."""
-    # A plain run goes by the name in its Report, so one of a reader's may be this very notebook.
-    plain = {key for key, run in folder.record["notebooks"].items() if run.get("plain")}
-    plain -= {path.stem for path in notebooks.bundled()}
-    others = {folder.writer(file) for file in files_under(staged)} - {None, name, *plain}
-    if not others:
-        return ""
-    aside = staged.rename(staged.with_name("aside"))
-    aside.rename(emptied(staged) / name)
-    owner = min(map(str, others)) or "the index"
-    print(f"{name}: its files have the names of {owner}'s, so they go into {name}/", flush=True)
-    return f"{name}/"

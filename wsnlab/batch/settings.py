@@ -1,18 +1,21 @@
 """Which notebooks a run takes, and with which parameters. Bad ones are refused before any work."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
+from papermill.iorw import NoDatesSafeLoader
 
 from wsncore.validation import as_choice, did_you_mean
 from wsnlab.batch import notebooks
 from wsnlab.batch.notebooks import Notebook
-from wsnlab.experiments.record.parameters import COMPUTED, convert
+from wsnlab.experiments.record import shipped
+from wsnlab.experiments.record.parameters import COMPUTED
 
 PROFILES = ("quick", "paper")
-Plan = list[tuple[Notebook, dict[str, Any]]]  # each notebook, with its full parameters
+Plan = list[tuple[Notebook, dict[str, Any]]]  # each notebook, with the parameters to inject
 
 
 def chosen(names: Sequence[str]) -> list[Notebook]:
@@ -37,16 +40,12 @@ def default_of(name: str, among: Sequence[Notebook]) -> Any:
 
 
 def parameters_of(notebook: Notebook, profile: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the defaults, under the profile's values, under the overrides that it has."""
+    """Return what was asked of a notebook: the profile's values, under the overrides it has."""
     as_choice("profile", profile, PROFILES)
     given = {**notebook.profiles.get(profile, {})}
     given |= {name: value for name, value in overrides.items() if name in notebook.defaults}
-    converted = {name: convert(name, value, notebook.defaults) for name, value in given.items()}
-    return {
-        name: value
-        for name, value in (notebook.defaults | converted).items()
-        if name != "output_dir" and value is not COMPUTED
-    }
+    convert = partial(shipped.convert_for, notebook.name, defaults=notebook.defaults)
+    return {name: convert(name, value) for name, value in given.items()}
 
 
 def plan_for(names: Sequence[str], profile: str, overrides: Mapping[str, Any]) -> Plan:
@@ -97,7 +96,7 @@ def _is_several(value: Any, default: Any) -> bool:
 
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        found = yaml.safe_load(path.read_bytes())
+        found = yaml.load(path.read_bytes(), NoDatesSafeLoader)
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if found is not None and not isinstance(found, dict):

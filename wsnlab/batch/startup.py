@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 from wsnlab.experiments.record import context, reads
+from wsnlab.experiments.record.in_force import report_to_runner
 from wsnlab.files import FileWarning
 
 # As in Jupyter, the user's modules come after the standard library and before installed packages.
@@ -17,6 +18,7 @@ sys.path[_site_packages_index:_site_packages_index] = [os.environ[context.BESIDE
 
 if _work := context.work_folder():
     reads.watch(str(_work))
+    report_to_runner()
 
 _show = warnings.showwarning
 

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -56,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(arguments)
         with warnings.catch_warnings(action="always", category=FileWarning):
             warnings.showwarning = _show_warning
-            return int(options.command(options))
+            with _plot_settings(options):
+                return int(options.command(options))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as `| head` expects
         return 0
@@ -69,6 +71,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("wsncore: interrupted", file=sys.stderr)
         return 130
+
+
+def _plot_settings(options: argparse.Namespace) -> AbstractContextManager[Any]:
+    """Draw a command's picture with Matplotlib's defaults, and not with a user's matplotlibrc."""
+    if not getattr(options, "picture", None):
+        return nullcontext()  # and spare the command Matplotlib's import
+    import matplotlib.style
+
+    return matplotlib.style.context("default")
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from wsncore.validation import as_choice
-from wsnlab.atomic import write_files
 from wsnlab.experiments.montecarlo.intervals import Estimate
 from wsnlab.experiments.montecarlo.results import TIMING
 from wsnlab.experiments.plots.figure_text import describe_figures_in_notebook
 from wsnlab.experiments.plots.style import plain, use_style
-from wsnlab.experiments.record import context, ledger
+from wsnlab.experiments.record import context, ledger, shipped, staged
 from wsnlab.experiments.record.parameters import check_injected
 from wsnlab.experiments.record.plain import PlainRun
 from wsnlab.json_values import null_if_not_finite
@@ -131,26 +131,26 @@ class Report:
     Raises
     ------
     ValueError
-        If an injected parameter is unknown, or has the wrong type, or if a file that this
-        notebook wrote to `output_dir` has been edited since.
+        If an injected parameter is unknown, or has the wrong type, or is a bad count for one of
+        the project's notebooks.
     """
 
     def __init__(self, notebook: str, output_dir: str):
-        check_injected()
+        check_injected(partial(shipped.convert_for, str(notebook)))
         use_style()
         describe_figures_in_notebook()
-        # papermill reads `-p output_dir 0.01` as a number.
-        self.notebook, self.folder = notebook, Path(str(output_dir))
-        work = context.work_folder()
-        self._staged = work / context.FILES if work else None
-        under_runner = self._staged and self.folder.resolve().is_relative_to(self._staged)
-        self._plain = None if under_runner else PlainRun(str(notebook), self.folder)
+        self.notebook = notebook
+        self.folder = Path(str(output_dir))  # papermill reads `-p output_dir 0.01` as a number
+        self._work = context.work_folder()
+        # Even under the runner, a notebook may name a folder of its own.
+        is_staged = self._work and self.folder.resolve().is_relative_to(self._work)
+        self._plain = None if is_staged else PlainRun(str(notebook), self.folder)
 
     def _record(self, kind: str, key: str, entry: Any) -> None:
-        if self._staged:
+        if self._work:
             context.record(kind, key=key, entry=entry)
         elif self._plain:
-            self._plain.add({"kind": kind, "key": key, "entry": entry}, {})
+            self._plain.add({"kind": kind, "key": key, "entry": entry})
 
     def claim(
         self, key: str, measured: float | Estimate, conditional: float | Estimate | None = None
@@ -233,7 +233,7 @@ class Report:
         figure : matplotlib.figure.Figure
             The figure.
         name : str
-            The name of the three files in `output_dir`, without a suffix.
+            The path of the three files from `output_dir`, without a suffix.
         caption : str
             The figure's caption in the index of a run.
         rows : sequence of mapping
@@ -246,18 +246,16 @@ class Report:
                 source += ", 95% bands"
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
         figure.text(0.005, 0.995, plain(source), va="top", fontsize=7, color="0.4")
-        files = {f"{name}.csv": _as_csv(rows).encode()}
+        contents = {"csv": _as_csv(rows).encode()}
         for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
             picture = io.BytesIO()
             figure.savefig(picture, format=suffix, dpi=160, metadata=metadata)
-            files[f"{name}.{suffix}"] = picture.getvalue()
+            contents[suffix] = picture.getvalue()
             figure.set_layout_engine("none")  # keep the layout, which costs as much as drawing
         if self._plain:
-            self._plain.add({"kind": "figures", "key": name, "entry": caption}, files)
-        elif self._staged:
-            write_files(self.folder, files)
-            place = (self.folder / name).resolve().relative_to(self._staged)
-            context.record("figures", key=place.as_posix(), entry=caption)
+            self._plain.save(str(name), caption, contents)
+        elif self._work:
+            staged.save(self._work, self.folder, str(name), caption, contents)
 
 
 def _claim(key: str) -> ledger.Claim:

@@ -44,11 +44,13 @@ def _here(task: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> Iterat
 
 def _on_dask(task: Callable[[Any], Any], items: Sequence[Any], address: str) -> Iterator[Any]:
     with connect(address) as client:
+        import cloudpickle
         from distributed import as_completed
 
         packed = client.submit(bytes, _pack(task), pure=False)  # sent once, and restored if lost
         for first in range(0, len(items), _DASK_BATCH):
-            batch = items[first : first + _DASK_BATCH]
+            # As bytes, so that Dask itself never has to import our code.
+            batch = [cloudpickle.dumps(item) for item in items[first : first + _DASK_BATCH]]
             futures = client.map(_worker_entry(), [packed] * len(batch), batch, pure=False)
             yield from (future.result() for future in as_completed(futures))
 
@@ -139,23 +141,23 @@ def _own_modules() -> list[ModuleType]:
     return own
 
 
-def _worker_entry() -> Callable[..., Any]:
-    """The function that a Dask worker runs: it checks the worker's code, and then does a task.
+def _worker_entry(who: str = "a Dask worker") -> Callable[..., Any]:
+    """The function that Dask runs: it checks the code there, and then does a task, if given one.
 
     Dask hangs on a task that it cannot unpickle. A nested function is pickled with its code, so
     every worker can load this one, and what goes wrong inside it is an ordinary error.
     """
     expected = installed.CODE
 
-    def enter(packed: bytes | None = None, item: Any = None) -> Any:
+    def enter(packed: bytes | None = None, item: bytes = b"") -> Any:
         try:
             from wsnlab.installed import CODE as found
         except ImportError:
             found = "an older wsncore, or none"
         if found != expected:
             raise ValueError(
-                f"a Dask worker runs {found}, and this machine {expected}; "
-                "install the same code on every worker, and restart them"
+                f"{who} runs {found}, and this machine {expected}; "
+                "install the same code on every worker and on the scheduler, and restart them"
             )
         if packed is None:
             return None
@@ -165,13 +167,13 @@ def _worker_entry() -> Callable[..., Any]:
             raise ValueError(
                 f"a Dask worker cannot load the sweep ({error}); install that on every worker"
             ) from None
-        return function(item)
+        return function(pickle.loads(item))
 
     return enter
 
 
 def connect(address: str, timeout: float = 3) -> Any:
-    """A client of the Dask scheduler at `address`, whose workers must run this very code."""
+    """A client of the Dask scheduler at `address`. It and its workers must run this very code."""
     try:
         from distributed import Client
     except ImportError:
@@ -184,14 +186,21 @@ def connect(address: str, timeout: float = 3) -> Any:
             "and give its address as tcp://HOST:PORT"
         ) from error
     try:
-        client.wait_for_workers(1, timeout=3 * timeout)
-    except TimeoutError:
+        _require_our_code(client, address, patience=3 * timeout)
+    except BaseException:
         client.close()
+        raise
+    return client
+
+
+def _require_our_code(client: Any, address: str, patience: float) -> None:
+    client.run_on_scheduler(_worker_entry("the Dask scheduler"))
+    try:
+        client.wait_for_workers(1, timeout=patience)
+    except TimeoutError:
         raise ValueError(
             f"the scheduler at {address!r} has no worker; start one with `dask worker {address}`"
         ) from None
     for worker, fault in client.run(_worker_entry(), on_error="return").items():
         if fault:
-            client.close()
             raise ValueError(f"{worker}: {fault}")
-    return client

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -17,6 +19,7 @@ from wsncore.network import Network
 from wsncore.validation import Array
 from wsnlab.experiments.montecarlo.results import Sweep
 from wsnlab.experiments.plots.figure_text import TIMED
+from wsnlab.experiments.record.parameters import running_shell
 
 # From the palettes of Okabe and Ito, and of Paul Tol.
 BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
@@ -43,7 +46,19 @@ _SPARE_STYLES = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#
 
 
 def use_style() -> None:
-    """Set Matplotlib's defaults to the look of this project's figures."""
+    """Set Matplotlib's defaults to the look of this project's figures.
+
+    A matplotlibrc file then has no effect. What the program itself has set stays, except for the
+    settings below.
+    """
+    if running_shell():
+        import_module("matplotlib_inline.backend_inline")  # or it applies its settings after ours
+    own: dict[Any, Any] = {}
+    for key in mpl.rcParamsOrig.keys() - {"backend"}:  # reading that one would choose a backend
+        if mpl.rcParams[key] != mpl.rcParamsOrig[key]:
+            own[key] = mpl.rcParams[key]
+    matplotlib.style.use("default")
+    mpl.rcParams.update(own)
     mpl.rcParams.update(
         {
             "figure.figsize": (7, 4.2),
@@ -62,6 +77,7 @@ def use_style() -> None:
             "legend.handlelength": 3,
             "lines.linewidth": 1.5,
             "pdf.fonttype": 42,
+            "text.usetex": False,  # the labels have θ and †, and a machine may have no LaTeX
         }
     )
 

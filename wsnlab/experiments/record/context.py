@@ -13,6 +13,7 @@ JOBS = "WSNCORE_JOBS"
 SCHEDULER = "WSNCORE_SCHEDULER"
 WORK = "WSNCORE_WORK"  # a folder that belongs to one version of the code and its parameters
 BESIDE = "WSNCORE_BESIDE"  # the folder of the notebook
+PARAMETERS = "WSNCORE_PARAMETERS"  # the names whose values the kernel reports, between spaces
 RECORDS = "records.jsonl"
 FILES = "files"  # the notebook's output_dir, within WORK
 listeners: list[Callable[[dict[str, Any]], None]] = []  # who gets the records without a runner

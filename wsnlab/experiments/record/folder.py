@@ -1,54 +1,57 @@
-"""Who wrote each file of a folder. A run replaces only what a run wrote, and nobody has changed."""
+"""A folder of results, and who wrote each of its files.
+
+A run replaces only its own notebook's unchanged files, and whatever else is in its way goes to
+`kept/`. Every file enters by `Folder.move_in`, which holds to that wherever a kill stops it.
+"""
 
 import hashlib
-import itertools
+import os
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import Timeout
 
-from wsnlab.atomic import write_files
-from wsnlab.experiments.record import index, ledger, locks, manifest
-from wsnlab.experiments.record.manifest import Run
+from wsnlab import atomic
+from wsnlab.experiments.record import index, kept, ledger, locks, manifest, runs
 from wsnlab.experiments.record.reads import digest
-from wsnlab.files import FileWarning
 
 WORK = ".wsncore"
 LOCK = ".wsncore.lock"  # held by the runner from start to end
 _WRITE_LOCK = ".wsncore.write.lock"  # held by anyone, for the moment of one change
 _WRITE_TIMEOUT = 300
 _STAGING = ".wsncore.staging"
-KEPT = "kept"  # the subfolder for files that were in a result's way
 SUMMARY = ""  # stands in for a notebook's name as the writer of what all notebooks share
 SUMMARY_FILES = ("index.html", "claims.json", "claims.md")
 _TEXT = ".csv", ".json", ".md", ".html", ".ipynb", ".js", ".py", ".txt"
 
 
 class Folder:
-    """A folder of results, which knows who wrote each of its files.
+    """A folder of results. Change it only inside `changing`.
 
-    `record` is the manifest, which lies in `home`, by default the folder itself. Its table
-    "written" has each file's writer and digests. Change the folder only inside `changing`.
+    `record` is the manifest, whose table "written" has each file's writer and digests.
     """
 
-    def __init__(self, path: Path, home: Path | None = None):
-        self.path, self.home, self.work = path, home or path, path / WORK
+    def __init__(self, path: Path):
+        self.path = path
+        self.work = path / WORK
         self._load()
 
     def _load(self) -> None:
-        self.record = manifest.load(self.home)
-        if "written" not in self.record:
-            stored = (self.home / manifest.FILE).exists()
-            self.record["written"] = _listed(self.record) if stored else {}
+        self._home = self.path
+        try:
+            self.record = manifest.load(self._home)
+        except manifest.NotOurs:  # such as a web project's, when output_dir is "."
+            self._home = self.work
+            self.record = manifest.load(self._home)
+        self.record.setdefault("written", {})
 
     @contextmanager
     def changing(self) -> Iterator[dict[str, Any]]:
         """Yield the manifest as it is now, keep other writers waiting, and then summarize."""
-        self.home.mkdir(parents=True, exist_ok=True)
+        self.path.mkdir(parents=True, exist_ok=True)
         with locks.acquire(self.path / _WRITE_LOCK, _WRITE_TIMEOUT):
             self._load()
             yield self.record
@@ -57,14 +60,16 @@ class Folder:
     def save(self) -> None:
         """Write the manifest, with its notebooks in order."""
         self.record["notebooks"] = dict(sorted(self.record["notebooks"].items()))
-        manifest.save(self.home, self.record)
+        self._home.mkdir(exist_ok=True)
+        manifest.save(self._home, self.record)
 
     def writer(self, name: str) -> str | None:
         """Who wrote the file as it is now: a notebook's name, or None if no run did."""
-        entry, path = self.record["written"].get(name), self.path / name
-        if not entry or not path.is_file():
+        entry = self.record["written"].get(name)
+        path = self.path / name
+        if not entry or not entry["digests"] or not path.is_file():
             return None
-        if entry["digests"] is None or digest(path) in entry["digests"]:
+        if digest(path) in entry["digests"]:
             return entry["by"]
         if path.suffix in _TEXT:  # Git on Windows changes line endings, which is no edit
             unix = path.read_bytes().replace(b"\r\n", b"\n")
@@ -72,58 +77,42 @@ class Folder:
                 return entry["by"]
         return None
 
-    def written_by(self, writer: str) -> list[str]:
-        """List the files that `writer` wrote, edited or not."""
-        return [name for name, entry in self.record["written"].items() if entry["by"] == writer]
-
     def require_free(self, names: Iterable[str], writer: str) -> None:
-        """Refuse to let `writer` start if one of these files is the user's, or has their edits."""
+        """Raise `ValueError` if writing these files would move anything to `kept/`."""
         for name in names:
-            if self._is_the_users(name):
-                self._load()  # another run may have replaced it a moment ago
-            if self._is_the_users(name):
-                known = name in self.record["written"]
-                fault = "was changed since a run wrote it" if known else "was not written by a run"
-                raise ValueError(
-                    f"{self.path / name} {fault}, and {writer or 'the run'} would replace it; "
-                    "move it, or choose another --out or output_dir"
-                )
-
-    def _is_the_users(self, name: str) -> bool:
-        target = self.path / name
-        return (target.exists() or target.is_symlink()) and self.writer(name) is None
+            if os.path.lexists(self.path / name) and self.writer(name) != writer:
+                raise ValueError(f"{self.path / name} is not as a run of {writer!r} left it")
 
     def write(self, files: Mapping[str, bytes], writer: str) -> list[str]:
-        """Publish these contents under these names."""
-        write_files(staged := emptied(self.path / _STAGING), files)
-        return self.publish(staged, writer)
+        """Put these contents under these names, and return the names."""
+        staged = emptied(self.path / _STAGING)
+        sources = {name: staged / str(number) for number, name in enumerate(files)}
+        for name, source in sources.items():
+            source.write_bytes(files[name])
+        names = self.move_in(sources, writer)
+        staged.rmdir()
+        return names
 
     def publish(self, staged: Path, writer: str) -> list[str]:
         """Move every file under `staged` into the folder, and return their names."""
-        names = files_under(staged)
-        written, new = self.record["written"], {name: digest(staged / name) for name in names}
-        for name in names:
-            present = digest(self.path / name)
-            if present != new[name] and self._is_the_users(name):
-                self._set_aside(name)
-            # Both digests, so that a run that is killed midway still owns every file.
-            written[name] = {"by": writer, "digests": [new[name], present]}
-        self.save()
-        for name in names:
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (staged / name).replace(self.path / name)
-            written[name]["digests"] = [new[name]]
-        shutil.rmtree(staged)
-        return names
+        return self.move_in({name: staged / name for name in files_under(staged)}, writer)
 
-    def _set_aside(self, name: str) -> None:
-        """The work is done, so a refusal would waste it. Move the user's file out of the way."""
-        first = self.path / KEPT / name
-        others = (first.with_stem(f"{first.stem}.{number}") for number in itertools.count(2))
-        place = next(path for path in itertools.chain([first], others) if not path.exists())
-        place.parent.mkdir(parents=True, exist_ok=True)
-        (self.path / name).rename(place)
-        _warn(f"{name} was edited, or is from no recorded run, and is now {place}")
+    def move_in(self, sources: Mapping[str, Path], writer: str) -> list[str]:
+        """Move each source to its name in the folder, and return the names, for `enter`."""
+        own = {name for name in sources if self.writer(name) == writer}
+        written = self.record["written"]
+        # While the files move, the manifest gives them to no run, and owns both their versions.
+        runs.strike(self.record["notebooks"], sources.keys())
+        for name, source in sources.items():
+            present = [digest(self.path / name)] if name in own else []
+            written[name] = {"by": writer, "digests": [digest(source), *present]}
+        self.save()
+        for name, source in sources.items():
+            if name not in own:
+                kept.clear_the_way(self.path, name)
+            atomic.move(source, self.path / name)
+            del written[name]["digests"][1:]
+        return sorted(sources)
 
     def remove(self, name: str, writer: str) -> None:
         """Delete the file, but only if it is as `writer` left it."""
@@ -131,60 +120,29 @@ class Folder:
             (self.path / name).unlink()
             del self.record["written"][name]
 
-    def enter(self, name: str, run: Run) -> None:
-        """Make `run`, whose files are in place, the notebook's latest.
-
-        What it did not replace stays on record with the run that made it, under "earlier".
-        """
+    def enter(self, name: str, run: manifest.Run) -> None:
+        """Make `run`, whose files are in place, the notebook's latest. It replaces a failure."""
         notebooks = self.record["notebooks"]
-        earlier = [each for each in manifest.runs(notebooks.get(name)) if not _same(each, run)]
-        for each in earlier:
-            each.pop("earlier", None)
-            each.pop("reads", None)
-            for part in ("claims", "shares"):  # the runner's are complete; a plain run's may not be
-                rest = each.get(part, {}).keys() - run[part].keys() if run.get("plain") else ()
-                each[part] = {key: each[part][key] for key in rest if not _is_retired(key)}
-        for other, latest in list(notebooks.items()):
-            for each in earlier if other == name else manifest.runs(latest):
-                self._drop_replaced(other, each, set(run["files"]))
-            if (
-                other != name
-                and latest.get("plain")
-                and not any(map(_has_results, manifest.runs(latest)))
-            ):
-                del notebooks[other]
-        for each in (each for each in earlier if not _has_results(each)):
-            for page in each["files"]:
-                self.remove(page, name)
-        left = [each for each in earlier if _has_results(each)]
-        notebooks[name] = run | ({"earlier": left} if left else {})
+        notebooks[name] = runs.succeed(notebooks.get(name), run)
         self.record["failed"].pop(name, None)
         self.remove(f"notebooks/{name}.failed.ipynb", name)
 
-    def _drop_replaced(self, name: str, run: Run, replaced: set[str]) -> None:
-        """Take replaced files off a run's record. A picture goes with the table behind it."""
-        gone = set(replaced)
-        for figure in list(run["figures"]):
-            parts = {f"{figure}.{suffix}" for suffix in ("png", "pdf", "csv")}
-            if parts & replaced:
-                del run["figures"][figure]
-                gone |= parts
-        for file in gone - replaced:
-            self.remove(file, name)
-        run["files"] = [file for file in run["files"] if file not in gone]
-
     def summarize(self) -> str:
         """Write the manifest, the ledger and the index. Return the ledger's tally."""
-        staged, table = emptied(self.path / _STAGING), ledger.rows(self.record["notebooks"])
-        ledger.write(staged, table)
-        index.write_index(staged, self.record, table, self.path)
-        for name in SUMMARY_FILES:
-            if name not in self.record["written"] and self._is_the_users(name):
-                (staged / name).unlink()
-                _warn(f"{self.path / name} is not a run's, so this folder gets no {name} of ours")
-        self.publish(staged, SUMMARY)
+        table = ledger.rows(self.record["notebooks"])
+        if self._home == self.path:
+            staged = emptied(self.path / _STAGING)
+            ledger.write(staged, table)
+            index.write_index(staged, self.record, table, home=self.path, edited=self._edited)
+            self.publish(staged, SUMMARY)
+            staged.rmdir()
+        else:
+            kept.warn(f"{self.path / manifest.FILE} is not ours, so the folder gets no index")
         self.save()
         return ledger.tally(table)
+
+    def _edited(self, name: str) -> bool:
+        return bool(self.record["written"].get(name, {}).get("digests")) and not self.writer(name)
 
 
 @contextmanager
@@ -202,6 +160,13 @@ def locked(path: Path) -> Iterator[Folder]:
         yield Folder(path)
 
 
+def name_in(folder: Path, path: str | Path) -> str:
+    """Spell a path from `folder` in one way, such as "plot.png" or "../plot.png"."""
+    with suppress(ValueError):  # Windows has no relative path to another drive
+        path = os.path.relpath(folder / path, folder)
+    return Path(path).as_posix()
+
+
 def files_under(folder: Path) -> list[str]:
     """List the files below a folder, as sorted relative paths."""
     files = (path for path in folder.rglob("*") if path.is_file())
@@ -213,31 +178,3 @@ def emptied(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     return folder
-
-
-def _warn(message: str) -> None:
-    warnings.warn(f"A file was kept: {message}", FileWarning, stacklevel=2)
-
-
-def _same(first: Run, second: Run) -> bool:
-    """A plain run is entered again at each of its results."""
-    return bool(first.get("plain")) and first["plain"] == second.get("plain")
-
-
-def _is_retired(key: str) -> bool:
-    return key not in ledger.claims() or bool(ledger.claims()[key].retired)
-
-
-def _has_results(run: Run) -> bool:
-    """Whether anything is left of a run, beside its executed notebook."""
-    files = [file for file in run["files"] if not file.startswith("notebooks/")]
-    return bool(files or run["claims"] or run.get("shares"))
-
-
-def _listed(record: dict[str, Any]) -> dict[str, Any]:
-    """Build the table "written" for a first-edition manifest, which has no digests."""
-    writers = dict.fromkeys([*SUMMARY_FILES, "notebooks/mathjax.js"], SUMMARY)
-    writers |= {f"notebooks/{name}.failed.ipynb": name for name in record["failed"]}
-    for name, run in record["notebooks"].items():
-        writers |= dict.fromkeys(run["files"], name)
-    return {file: {"by": writer, "digests": None} for file, writer in writers.items()}

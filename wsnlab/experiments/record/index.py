@@ -1,5 +1,6 @@
 """index.html: a folder's figures, ledger and runs, on one page."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,11 @@ from wsnlab.experiments.record.manifest import FILE, runs
 
 
 def write_index(
-    folder: Path, manifest: dict[str, Any], claims: list[dict[str, Any]], home: Path | None = None
+    folder: Path,
+    manifest: dict[str, Any],
+    claims: list[dict[str, Any]],
+    home: Path | None = None,
+    edited: Callable[[str], bool] = lambda name: False,
 ) -> None:
     """Write index.html into `folder`, for the files in `home`, which by default is the same."""
     home = home or folder
@@ -34,6 +39,7 @@ def write_index(
         manifest,
         runs=every,
         page=page,
+        edited=edited,
         figures=figures,
         grids=grids,
         only_grids=bool(grids) and len(grids) == len(every),

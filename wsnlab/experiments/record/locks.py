@@ -1,13 +1,11 @@
 """Locks between processes, also on cluster file systems that have no `flock`."""
 
-import errno
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, SoftFileLease
+from filelock import FileLock, SoftFileLease, Timeout
 
-_NO_FLOCK = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
 _LEASE_SECONDS = 10
 
 
@@ -16,7 +14,8 @@ def acquire(path: Path, timeout: float) -> AbstractContextManager[Any]:
     try:
         return FileLock(path, fallback_to_soft=False).acquire(timeout)
     except OSError as error:
-        if error.errno not in _NO_FLOCK:
+        # File systems have many ways to say that they lack `flock`. None of them names a file.
+        if isinstance(error, Timeout) or error.filename:
             raise
     # A marker file, which its holder keeps renewing. The holder may be on another machine, so we
     # can tell that it has died only by waiting for longer than the lease.

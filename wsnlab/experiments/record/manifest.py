@@ -69,10 +69,11 @@ def describe_run(
     def of_kind(kind: str) -> dict[str, Any]:
         return {each["key"]: each["entry"] for each in records if each["kind"] == kind}
 
+    values = of_kind("parameters") | as_json(parameters)
     return {
         "profile": profile,
-        "parameters": as_json(parameters),
-        "seed": as_json(parameters).get("seed"),
+        "parameters": values,
+        "seed": values.get("seed"),
         "versions": versions(),
         "machine": machine(),
         "completed": now(),
@@ -123,7 +124,7 @@ def fingerprint(notebook: Any, parameters: dict[str, Any]) -> str:
     files = [path for folder in packages for path in sorted(folder.rglob("*.py"))]
     files += [*sorted(beside.glob("*.py")), *sorted((CORE / "examples").glob("*.csv"))]
     # The audit hook misses files that a C library opens, so hash those that a parameter names.
-    for value in parameters.values():
+    for value in (notebook.defaults | parameters).values():
         for text in value if isinstance(value, list | tuple) else [value]:
             names = (text, text.rpartition(":")[0]) if isinstance(text, str) else ()
             files += [Path(name) for name in map(os.path.expanduser, names) if os.path.isfile(name)]

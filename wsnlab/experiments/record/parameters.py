@@ -1,41 +1,52 @@
-"""Notebook parameters: the defaults in a parameters cell fix their names and types."""
+"""Notebook parameters: the defaults in a parameters cell give their names, and how to read text."""
 
 import ast
-import cmath
 import itertools
 import json
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from numbers import Complex, Integral, Real
 from typing import Any
 
-from wsncore.memory import require_memory
-from wsncore.validation import as_count, did_you_mean
+from wsncore.validation import did_you_mean
 from wsnlab.experiments.record import context
 
 INJECTED = "# Parameters\n"  # how papermill opens the cell that it adds
 _PAPERMILLS_OWN = "PAPERMILL_"  # how the names start that --inject-paths adds
-_REALIZATION_BYTES = 500  # the least memory that any notebook needs per draw
-COMPUTED = object()  # stands for a default that is not a literal, and so fixes no type
+COMPUTED = object()  # stands for a default that is not a literal, and so has no known type
 
 
 def assignments(source: str) -> dict[str, Any]:
-    """The values that a cell assigns to plain names: each a literal, or else `COMPUTED`."""
+    """The values that a cell assigns to plain names: each a literal, or else `COMPUTED`.
+
+    They tell a parameter's type. Only the kernel knows its value, after an `if` or a `+=`.
+    """
+    return _assignments(ast.parse(source).body)
+
+
+def _assignments(statements: list[ast.stmt]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for statement in ast.parse(source).body:
-        if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
-            continue
-        for target in (
-            statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-        ):
-            names = target.elts if isinstance(target, ast.Tuple) else [target]
-            if not all(isinstance(name, ast.Name) for name in names):
-                continue
-            try:
-                value = ast.literal_eval(statement.value)
-                values = value if isinstance(target, ast.Tuple) else [value]
-                found |= zip(map(ast.unparse, names), values, strict=True)
-            except (ValueError, TypeError):
-                found |= dict.fromkeys(map(ast.unparse, names), COMPUTED)
+    for statement in statements:
+        match statement:
+            case ast.If(body=body, orelse=otherwise):
+                found = _assignments([*otherwise, *body]) | found
+            case ast.Assign(targets=targets, value=value):
+                for target in targets:
+                    found |= _bound(target, value)
+            case ast.AnnAssign(target=target, value=ast.expr() as value):
+                found |= _bound(target, value)
     return found
+
+
+def _bound(target: ast.expr, expression: ast.expr) -> dict[str, Any]:
+    parts = target.elts if isinstance(target, ast.Tuple) else [target]
+    names = [part.id for part in parts if isinstance(part, ast.Name)]
+    try:
+        value = ast.literal_eval(expression)
+        return dict(zip(names, value if isinstance(target, ast.Tuple) else [value], strict=True))
+    except (ValueError, TypeError):
+        return dict.fromkeys(names, COMPUTED)
 
 
 def as_json(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -52,46 +63,63 @@ def as_json(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def convert(name: str, given: Any, defaults: dict[str, Any]) -> Any:
-    """`given`, which may be text from a command line, as a value of the default's type."""
+    """`given`, which may be text from a command line, as a value of the default's kind."""
     if name not in defaults:
         raise ValueError(f"parameter {name!r} is unknown; {did_you_mean(name, defaults)}")
-    default = defaults[name]
-    if isinstance(default, str):
-        return str(given)
-    value = _parse(given) if isinstance(given, str) else given
-    if not isinstance(default, list | tuple):
-        return _scalar(name, value, default)
-    items = list(value) if isinstance(value, list | tuple) else [value]
-    if not items or (name.endswith("_range") and len(items) != 2):
-        raise ValueError(f"parameter {name!r} must be a list like {default}, not {given!r}")
-    example = default[0] if default else None
-    parsed = (_parse(item) if isinstance(item, str) else item for item in items)
-    return type(default)(_scalar(name, item, example) for item in parsed)
+    return _like(defaults[name], given, name)
 
 
-def _parse(text: str) -> Any:
-    try:
-        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text).strip())
-    except (ValueError, SyntaxError):
-        return text
-
-
-def _scalar(name: str, value: Any, default: Any) -> Any:
+def _like(default: Any, given: Any, name: str) -> Any:
+    if isinstance(default, str):  # papermill reads `-p output_dir 0.01` as a number
+        return given if given is None or isinstance(given, bool) else str(given)
+    value = parse(given)
+    if value is None:
+        return None
+    if isinstance(default, list | tuple):
+        items = _items(given, value)
+        example = default[0] if default else None
+        if any(isinstance(each, str) != isinstance(example, str) for each in default):
+            example = None  # words beside numbers
+        return type(default)(_like(example, item, name) for item in items)
     if isinstance(default, bool):
         if not isinstance(value, bool):
             raise ValueError(f"parameter {name!r} must be True or False, not {value!r}")
-    elif isinstance(default, int):
-        count = as_count(f"parameter {name!r}", value, 0 if name == "seed" else min(default, 1))
-        if name.endswith("realizations"):
-            require_memory(count * _REALIZATION_BYTES, f"{name} = {count:,}", "take fewer")
-        return count
-    elif isinstance(default, float | complex):
-        kinds = int, float, type(default)
-        if isinstance(value, bool) or not isinstance(value, kinds) or not cmath.isfinite(value):
-            kind = "real " if isinstance(default, float) else ""
-            raise ValueError(f"parameter {name!r} must be a {kind}number, not {value!r}")
-        return float(value.real) if isinstance(default, float) else complex(value)
+    elif isinstance(default, int | float | complex):
+        return _number(default, value, name)
     return value
+
+
+def _items(given: Any, value: Any) -> list[Any]:
+    """The items of a list, which may be written as cyclic,power or be one bare item."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if not isinstance(value, str):
+        return [given]
+    if value != given:  # one word in quotes
+        return [value]
+    words = value.strip().removeprefix("[").removesuffix("]").split(",")
+    return [word.strip() for word in words if word.strip()]
+
+
+def _number(default: complex, value: Any, name: str) -> complex:
+    kind = Complex if isinstance(default, complex) else Real
+    if isinstance(value, bool) or not isinstance(value, kind):
+        real = "real " if kind is Real else ""
+        raise ValueError(f"parameter {name!r} must be a {real}number, not {value!r}")
+    if isinstance(default, int) and isinstance(value, Integral):
+        return int(value)
+    return complex(value) if kind is Complex else complex(value).real
+
+
+def parse(given: Any) -> Any:
+    """Read text as the number, list or other literal that it spells, if it does."""
+    if not isinstance(given, str):
+        return given
+    literal = {"true": "True", "false": "False"}.get(given, given).strip()
+    for read in (ast.literal_eval, int, float):  # the last two for 007 and inf, as in papermill
+        with suppress(ValueError, SyntaxError, TypeError):
+            return read(literal)
+    return given
 
 
 def running_shell() -> Any:
@@ -100,58 +128,34 @@ def running_shell() -> Any:
     return shell if hasattr(shell, "kernel") else None
 
 
-def _assigned(source: str) -> dict[str, Any]:
+def assigned_by(cell: str) -> dict[str, Any]:
+    """The `assignments` of a cell in a kernel's history, which also holds cells that failed."""
     try:
-        return assignments(source)
-    except (SyntaxError, ValueError):  # the history also holds cells that did not run
+        return assignments(cell)
+    except (SyntaxError, ValueError):
         return {}
 
 
-def check_injected() -> None:
-    """Check and convert the parameters that plain papermill injected into this kernel."""
+def check_injected(convert: Callable[[str, Any, dict[str, Any]], Any] = convert) -> None:
+    """Check and convert the parameters that were injected into this kernel."""
     shell = running_shell()
-    if not shell or context.work_folder():  # the runner has done so already
+    if not shell:
         return
     # A person may run their own cell "# Parameters" twice, which looks just like an injection.
     interactive = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
     for before, source in itertools.pairwise(shell.user_ns["In"]):
-        defaults, given = _assigned(before), _assigned(source)
-        if source.startswith(INJECTED) and defaults.keys() & {"output_dir", *given}:
-            for name, value in given.items():
-                if value is COMPUTED or (name.startswith(_PAPERMILLS_OWN) and name not in defaults):
-                    continue
-                if not interactive or (isinstance(value, str) and name in defaults):
-                    shell.user_ns[name] = convert(name, value, defaults)
-
-
-class KernelParameters:
-    """The parameters of the notebook that this kernel runs, read from its history of cells."""
-
-    def __init__(self) -> None:
-        self.shell = running_shell()
-        self.values: dict[str, Any] = {}
-        cells = self.shell.user_ns["In"] if self.shell else []
-        self.read = len(cells)
-        defaults: dict[str, Any] = {}
-        # A kernel sees no tags. The parameters cell sets output_dir, or comes before papermill's.
-        for before, source in itertools.pairwise(cells):
-            earlier, assigned = _assigned(before), _assigned(source)
-            if source.startswith(INJECTED) and earlier.keys() & {"output_dir", *assigned}:
-                defaults = earlier
-            elif assigned.get("output_dir", COMPUTED) is not COMPUTED:
-                defaults = assigned
-        for name in defaults:
-            if name != "output_dir" and name in self.shell.user_ns:
-                self.values[name] = self.shell.user_ns[name]
-
-    def now(self) -> dict[str, Any]:
-        """Return the values, with any that a later cell has set to a literal.
-
-        The namespace would not do, since a notebook may go on to use a name for something else.
-        """
-        cells = self.shell.user_ns["In"] if self.shell else []
-        for assigned in map(_assigned, cells[self.read :]):
-            if COMPUTED not in assigned.values():
-                self.values |= {name: assigned[name] for name in assigned.keys() & self.values}
-        self.read = len(cells)
-        return self.values
+        if not source.startswith(INJECTED):
+            continue
+        defaults = assigned_by(before)
+        given = assigned_by(source)
+        if not defaults.keys() & {"output_dir", *given}:
+            continue
+        for name, value in given.items():
+            if value is COMPUTED or (name.startswith(_PAPERMILLS_OWN) and name not in defaults):
+                continue
+            if interactive and not (isinstance(value, str) and name in defaults):
+                continue
+            converted = convert(name, value, defaults)
+            # The runner has converted its own, and a later cell may have set another value.
+            if not context.work_folder() and repr(shell.user_ns.get(name)) == repr(value):
+                shell.user_ns[name] = converted
