@@ -1,15 +1,18 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import configuration, settings
 
 from tests.support.browser import browser, visit  # noqa: F401
 from tests.support.scratch import without_kernels
 
 os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print
+_caches = tempfile.TemporaryDirectory()  # or Hypothesis leaves them in the checkout
+configuration.set_hypothesis_home_dir(_caches.name)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -149,6 +149,7 @@ def test_a_copy_of_ours_keeps_its_counts_and_its_readers_own_numbers(capsys):
 
 def test_a_plain_run_converts_text_and_refuses_a_misspelling():
     defaults = "# Parameters\nn: int = 3\ntheta = 1+2j\nsizes = [1]\nwords = ['a']"
+    defaults += "\noutput_dir = '.'"
     notebook("a.ipynb", REPORT, defaults=defaults)
     assert run_plainly("a.ipynb")["theta"] == 1 + 2j
     found = run_plainly("a.ipynb", theta="1j", sizes="[4, 6]", words="b,c")
@@ -167,6 +168,8 @@ def test_a_persons_own_cell_is_no_injection():
     with new_shell(interactive=True) as shell:
         shell.run(cell, cell + "\nadded = 1", REPORT)
     assert shell.user_ns["added"] == 1
+    notebook("a.ipynb", "# Parameters\nadded = 1", REPORT, "print(added)")
+    assert main(["reproduce", "a.ipynb"]) == 0 and printed() == "1"
 
 
 @pytest.mark.slow

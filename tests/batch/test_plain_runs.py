@@ -177,7 +177,7 @@ def test_a_reader_does_so_in_a_real_kernel():
 
 def test_a_kernel_without_a_history_still_records_its_parameters():
     with new_shell(history=False) as shell:
-        shell.run(DEFAULTS.replace("0", "3"), START, FIRST)
+        shell.run("from math import pi", DEFAULTS.replace("0", "3"), START, FIRST)
     run = Folder(Path("results")).record["notebooks"][NAME]
     assert run["parameters"] == {"seed": 3, "stop": False}
 
@@ -206,7 +206,7 @@ def test_a_notebook_that_redraws_a_pdf_costs_no_other_file():
     other = FIRST.replace("first", "other")
     run_plainly(notebook("a.ipynb", START.replace(NAME, "redraw"), redraw, other))
     assert {name: Path(f"results/{name}").read_bytes() for name in before} == before
-    assert text("results/index.html").count("has changed since the run wrote it") == 1
+    assert text("results/index.html").count("Changed since the run: PDF.") == 1
 
     redrawn = Path("results/first.pdf").read_bytes()
     with pytest.warns(FileWarning, match="first.pdf"):

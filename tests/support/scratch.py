@@ -6,6 +6,7 @@ runs as it does for a user. It does not note what a notebook reads.
 
 import io
 import itertools
+import linecache
 import os
 from collections import defaultdict
 from contextlib import contextmanager, redirect_stdout
@@ -54,6 +55,8 @@ class Shell:
             code = self.transform_cell(source)
             if self.history:
                 self.user_ns["In"].append(code)
+            label = f"<cell {len(linecache.cache)}>"
+            linecache.cache[label] = len(code), None, code.splitlines(keepends=True), label
             exec(code, self.user_ns)
             for hook in self.hooks["post_run_cell"]:
                 hook(SimpleNamespace(success=True, info=SimpleNamespace(raw_cell=source)))
@@ -63,6 +66,7 @@ class Shell:
 def new_shell(interactive=False, history=True):
     shell = Shell(interactive, history)
     with (
+        mock.patch.dict(linecache.cache),
         mock.patch("IPython.get_ipython", lambda: shell),
         mock.patch("wsnlab.experiments.record.context.listeners", []),
         mock.patch("wsnlab.experiments.montecarlo.sweeps._sweeps_begun", itertools.count()),

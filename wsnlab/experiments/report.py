@@ -119,7 +119,8 @@ class Report:
     Make one right after the parameters cell. It checks and converts the parameters that papermill
     injected, sets Matplotlib's style, and gives each figure a text form for nbval to compare.
     However the notebook is run, the manifest, the ledger and the index in `output_dir` are kept
-    up to date.
+    up to date. A file there that is not this notebook's own, unchanged, is never replaced: it
+    goes to the subfolder `kept`.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """The values of a notebook's parameters. Only its kernel knows what the cell made of them."""
 
 import itertools
+import linecache
 import os
 from typing import Any
 
@@ -12,8 +13,6 @@ from wsnlab.experiments.record.parameters import (
     assigned_by,
     running_shell,
 )
-
-_PLAIN_DATA = bool, int, float, complex, str, list, tuple
 
 
 def report_to_runner() -> None:
@@ -55,9 +54,9 @@ class KernelParameters:
     def _names(self) -> list[str]:
         """A kernel sees no tags. The parameters cell sets output_dir, or precedes papermill's."""
         cells = self.shell.user_ns["In"]
-        if not any(cells):  # nbval keeps no history, but a report comes right after that cell
-            known = self.shell.user_ns.items()
-            return [k for k, v in known if isinstance(v, _PLAIN_DATA) and k[0] != "_" and k != "In"]
+        if not any(cells):  # nbval keeps no history, but a traceback needs each cell's lines too
+            cached: list[Any] = list(linecache.cache.values())
+            cells = ["", *("".join(each[2]) for each in cached if each[1:2] == (None,))]
         defaults: dict[str, Any] = {}
         for before, source in itertools.pairwise(cells):
             earlier = assigned_by(before)

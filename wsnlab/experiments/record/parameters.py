@@ -143,6 +143,7 @@ def check_injected(convert: Callable[[str, Any, dict[str, Any]], Any] = convert)
         return
     # A person may run their own cell "# Parameters" twice, which looks just like an injection.
     interactive = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
+    under_runner = bool(context.work_folder())
     for before, source in itertools.pairwise(shell.user_ns["In"]):
         if not source.startswith(INJECTED):
             continue
@@ -151,11 +152,12 @@ def check_injected(convert: Callable[[str, Any, dict[str, Any]], Any] = convert)
         if not defaults.keys() & {"output_dir", *given}:
             continue
         for name, value in given.items():
-            if value is COMPUTED or (name.startswith(_PAPERMILLS_OWN) and name not in defaults):
+            is_no_misspelling = under_runner or name.startswith(_PAPERMILLS_OWN)
+            if value is COMPUTED or (is_no_misspelling and name not in defaults):
                 continue
             if interactive and not (isinstance(value, str) and name in defaults):
                 continue
             converted = convert(name, value, defaults)
             # The runner has converted its own, and a later cell may have set another value.
-            if not context.work_folder() and repr(shell.user_ns.get(name)) == repr(value):
+            if not under_runner and repr(shell.user_ns.get(name)) == repr(value):
                 shell.user_ns[name] = converted
