@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from distributed import Client, LocalCluster
@@ -25,6 +26,12 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__")
 
 def run(methods=METHODS, **options):
     return sweep(fusion_centre, [4, 6], methods, 5, 1, jobs=1, **options)
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """A busy machine may take longer to connect than a user would wait."""
+    monkeypatch.setattr(workers, "connect", partial(workers.connect, timeout=300))
 
 
 @pytest.fixture
@@ -68,7 +75,7 @@ def test_a_scheduler_without_our_code_is_refused(start_without_our_code, tmp_pat
     with Client(scheduler_file=str(file), timeout=300) as client:
         address = client.scheduler.address
     with pytest.raises(ValueError, match=f"the Dask scheduler runs .* or none, .*{REFUSAL}"):
-        workers.connect(address, timeout=300)
+        workers.connect(address)
 
 
 def test_a_late_worker_without_our_code_refuses_its_task(start_without_our_code, monkeypatch):

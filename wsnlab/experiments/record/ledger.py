@@ -134,7 +134,13 @@ class Claim:
 
 @cache
 def claims() -> dict[str, Claim]:
-    """Every claim that a notebook may report, the retired ones included."""
+    """Return every claim that a notebook may report, the retired ones included.
+
+    Returns
+    -------
+    dict of str to Claim
+        Each claim, by the key that `Report.claim` takes.
+    """
     table = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
     return {key: Claim(**fields) for key, fields in table.items()}
 
