@@ -1,14 +1,18 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import configuration, settings
 
 from tests.support.browser import browser, visit  # noqa: F401
+from tests.support.scratch import without_kernels
 
 os.environ["PYTHONIOENCODING"] = "utf-8"  # in which the tests read what their subprocesses print
+_caches = tempfile.TemporaryDirectory()  # or Hypothesis leaves them in the checkout
+configuration.set_hypothesis_home_dir(_caches.name)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -16,6 +20,13 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def in_process():
+    """The runner executes its notebooks in this process, and starts no kernel."""
+    with without_kernels():
+        yield
 
 
 @pytest.fixture
