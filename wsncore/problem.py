@@ -75,6 +75,8 @@ class Problem:
                 f"channel has shape {matrix.shape}; pass a matrix of antennas by sensors "
                 "(for one antenna, channel[None, :])"
             )
+        who = f"a channel of {matrix.size:,} entries"
+        require_memory(16 * matrix.size, who, cure="take fewer sensors or antennas")
         self._channel = np.array(matrix, dtype=complex, order="C")
         self.antennas, self.sensors = matrix.shape
         self._set_noises(sensor_noise, receiver_noise)

@@ -232,6 +232,12 @@ def test_figures_that_were_overwritten_without_a_record_block_nothing(in_process
     assert described() == {"first": 1} and text("results/kept/first.csv") == "x\n9\n"
 
 
+def test_what_a_cell_writes_above_the_folder_survives_the_runner(in_process):
+    notebook("a.ipynb", "open(f'{output_dir}/../notes.txt', 'w').write('mine')")
+    assert reproduce(["a.ipynb"]) == {}
+    assert text("notes.txt") == "mine"
+
+
 @pytest.mark.parametrize("plain", [True, False])
 @pytest.mark.parametrize("name", ["../paper_fig", "{here}/paper_fig", "../paper/fig"])
 def test_a_figure_can_be_saved_outside_the_folder(name, plain, tmp_path, in_process):

@@ -45,6 +45,17 @@ def test_under_a_cap_of_2_gb(monkeypatch):
     assert done.stdout.count("GB is free; use method 'auto'") == 4
 
 
+def test_too_many_sensors_are_refused_before_any_work(monkeypatch):
+    problem = wsn.Problem(np.ones((4, 200_000)), 0.05, 0.1)
+    monkeypatch.setattr(memory, "available", lambda: 8e7)  # as 2 GB is to 5,000,000 sensors
+    monkeypatch.setattr(wsn.Problem, "whitened", None)
+    for work in (wsn.design, wsn.lower_bound, wsn.certify):
+        with pytest.raises(ValueError, match="on 200,000 sensors needs about"):
+            work(problem, wsn.Energy())
+    with pytest.raises(ValueError, match="take fewer sensors"):
+        wsn.least_energy(problem, 1)
+
+
 def test_too_many_draws_are_refused(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 2e9)
     assert main(["reproduce", "-p", "realizations", "1000000000", "--out", str(tmp_path)]) == 2

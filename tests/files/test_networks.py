@@ -212,7 +212,7 @@ def test_a_noise_as_people_type_it(typed, value):
     assert noise_from(typed) == pytest.approx(value, abs=0)
 
 
-@pytest.mark.parametrize("typed", ["1,000", "0.1,0.2", "5mW", "1/20"])
+@pytest.mark.parametrize("typed", ["1,000", "0.1,0.2", "5mV", "1/20"])
 def test_a_mistyped_noise_is_no_missing_file(typed):
     with pytest.raises(ValueError, match="is not a number"):
         noise_from(typed)

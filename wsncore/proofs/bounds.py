@@ -13,7 +13,7 @@ from wsncore.proofs.relaxation import information_bound
 from wsncore.proofs.vector_bounds import trace_bound
 from wsncore.rows import unrelated_phases
 from wsncore.solvers.auto.climb import TINY
-from wsncore.solvers.checks import check_request
+from wsncore.solvers.checks import check_request, require_working_memory
 from wsncore.solvers.folding import fold
 from wsncore.solvers.power import strengths
 from wsncore.validation import Array, as_positive
@@ -59,6 +59,7 @@ def lower_bound(problem: Problem, constraint: Constraint) -> float:
     0.5
     """
     check_request(problem, constraint)
+    require_working_memory(problem, who="lower_bound")
     unit_problem, unit_constraint = fold(problem, enclosing_set(constraint, problem.sensors))
     return 1 / (rounding_margin(unit_problem) * most_information(unit_problem, unit_constraint))
 

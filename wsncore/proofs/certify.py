@@ -19,7 +19,7 @@ from wsncore.proofs.bounds import (
 )
 from wsncore.proofs.branching import MAX_OPEN_CELLS, MAX_RANK, can_search_cells, search_cells
 from wsncore.proofs.dolls import can_search_dolls, search_dolls
-from wsncore.solvers.checks import check_request
+from wsncore.solvers.checks import check_request, require_working_memory
 from wsncore.solvers.folding import fold
 from wsncore.solvers.methods import default_method, design
 from wsncore.solvers.result import Design, scored
@@ -108,6 +108,7 @@ def certify(
     seconds = 0 if time_limit == 0 else as_positive("time_limit", time_limit)
     deadline = time.monotonic() + seconds
     check_request(problem, constraint)
+    require_working_memory(problem, who="certify")
     if start is None:
         best = design(problem, constraint, default_method(constraint), seed)
     else:

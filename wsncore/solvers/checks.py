@@ -1,13 +1,16 @@
-"""Refuse a request that no method could serve, and options that a method does not have."""
+"""Refuse a request that no method could serve, too large a problem, or an unknown option."""
 
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from wsncore.constraints import Constraint, PowerLimit, Selection
-from wsncore.problem import Problem
+from wsncore.memory import require_memory
+from wsncore.problem import DecoupledProblem, Problem
 from wsncore.validation import as_count, as_positive, did_you_mean
 from wsncore.vector import VectorProblem
+
+BYTES_PER_ENTRY = 90  # the measured peak memory of a typical method or bound, over (M + 1) N
 
 # An option of one name means the same to every method.
 _OPTION_CHECKS: dict[str, Callable[[str, Any], object]] = {
@@ -54,6 +57,18 @@ def _check_selected(problem: Problem, selection: Selection) -> None:
             f"{problem.parameters} parameters cannot be identified from k = {selection.k} sensors; "
             "select more, or give a prior"
         )
+
+
+def require_working_memory(
+    problem: Problem, who: str, bytes_per_entry: int = BYTES_PER_ENTRY
+) -> None:
+    """Refuse at once a problem whose working copies of the channel would not fit."""
+    channel_rows = 0 if isinstance(problem, DecoupledProblem) else problem.antennas
+    require_memory(
+        bytes_per_entry * (channel_rows + 1) * problem.sensors,
+        who=f"{who} on {problem.sensors:,} sensors",
+        cure="take fewer sensors or antennas",
+    )
 
 
 def check_options(method: str, solve: Callable[..., Any], options: Mapping[str, Any]) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from wsncore import noise
 from wsncore.constraints import Energy
 from wsncore.problem import Problem
-from wsncore.solvers.checks import check_request
+from wsncore.solvers.checks import check_request, require_working_memory
 from wsncore.solvers.methods import design
 from wsncore.solvers.power import strengths
 from wsncore.solvers.result import Design, scored
@@ -72,6 +72,7 @@ def least_energy(
     target = as_positive("variance", variance)
     budget = Energy(weights=weights)
     check_request(problem, budget)
+    require_working_memory(problem, who="least_energy")
     silent = scored(problem, np.zeros(problem.sensors))
     if silent.variance <= target:  # the prior alone is good enough
         return silent

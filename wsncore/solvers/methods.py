@@ -29,7 +29,12 @@ from wsncore.problem import Problem
 from wsncore.solvers import baselines
 from wsncore.solvers.auto import auto, auto_together, plan
 from wsncore.solvers.auto.strategies import STRATEGIES, strategy_for
-from wsncore.solvers.checks import check_options, check_request
+from wsncore.solvers.checks import (
+    BYTES_PER_ENTRY,
+    check_options,
+    check_request,
+    require_working_memory,
+)
 from wsncore.solvers.cyclic import cyclic
 from wsncore.solvers.cyclic_diagonal import cyclic_together
 from wsncore.solvers.folding import fold, solve_folded, unfold
@@ -74,6 +79,7 @@ class Method:
     bytes_per_pair: int = 0  # its measured peak memory, over N²
     vector: bool = False  # whether it takes a VectorProblem
     correlated_fill_in: int = 1  # the factor by which correlated V raises that memory
+    bytes_per_entry: int = BYTES_PER_ENTRY  # its peak memory apart from that, over (M + 1) N
     batch: Batch | None = None  # where it applies, it runs in place of `solve`
 
 
@@ -129,6 +135,7 @@ METHODS = {
     "no-feedback": Method(
         baselines.no_feedback,
         constraints=(Energy, PhaseOnly, QuantizedPhase, PowerLimit),
+        bytes_per_entry=55,
         vector=True,
     ),
 }
@@ -369,6 +376,7 @@ def _checked_method(
         )
     if options:
         check_options(name, method.solve, options)
+    require_working_memory(problem, f"method {name!r}", method.bytes_per_entry)
     if options.get("starts"):
         _require_memory_for_starts(problem, int(options["starts"]))
     batched = method.batch and method.batch.starts(problem, constraint, options)

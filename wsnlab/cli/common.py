@@ -12,21 +12,34 @@ from typing import Any
 
 import numpy as np
 
-from wsncore.validation import Array
-from wsnlab.files import check_gains_path, noise_from, save_gains
+from wsncore import Energy
+from wsncore.validation import Array, as_positive
+from wsnlab.cli import powers
+from wsnlab.files import check_gains_path, save_gains
 from wsnlab.json_values import null_if_not_finite
 
 _LABEL_WIDTH = 13
-_POWERS = {"dbm": ("mW", "milliwatts too, as an RSSI is"), "dbw": ("W", "watts too")}
 
 
 def add_noise_flags(parser: argparse.ArgumentParser) -> None:
     """Add --sensor-noise and --receiver-noise."""
-    forms = (
-        "a variance, a level such as -20dB or -90dBm (read as milliwatts), FILE or FILE:VARIABLE"
-    )
+    forms = "a variance, a power such as -20dB, -90dBm, -120dBW, 2mW or 1W, FILE or FILE:VARIABLE"
     parser.add_argument("--sensor-noise", required=True, metavar="X", help=forms)
     parser.add_argument("--receiver-noise", required=True, metavar="X", help="likewise")
+
+
+def add_budget_flags(parser: argparse.ArgumentParser) -> None:
+    """Add --total-power and --weights."""
+    parser.add_argument(
+        "--total-power",
+        metavar="X",
+        help="the budget Σ weights |a|², such as 10mW or 10dBm (default: the number of sensors)",
+    )
+    parser.add_argument(
+        "--weights",
+        metavar="X",
+        help="one number or a FILE of one per sensor; |θ|² + v counts the signal (default 1)",
+    )
 
 
 def add_reader_flags(parser: argparse.ArgumentParser, example: str) -> None:
@@ -62,17 +75,27 @@ def noting(options: argparse.Namespace, prefix: str = "") -> Iterator[None]:
     options.notes = list(dict.fromkeys([*vars(options).get("notes", []), *notes]))
 
 
-def numbers_from(options: argparse.Namespace, flag: str, source: str) -> Array:
+def numbers_from(options: argparse.Namespace, flag: str) -> Array:
     """Read the number, level or file that a flag gives, and keep what is said about a file."""
     with noting(options, prefix=f"{flag}: "):
-        return noise_from(source)
+        return powers.read(options, flag)
 
 
 def noises(options: argparse.Namespace) -> tuple[Array, Array]:
     """Read the sensor noise and the receiver noise that the flags give."""
-    sensor_noise = numbers_from(options, "--sensor-noise", options.sensor_noise)
-    receiver_noise = numbers_from(options, "--receiver-noise", options.receiver_noise)
-    return sensor_noise, receiver_noise
+    return numbers_from(options, "--sensor-noise"), numbers_from(options, "--receiver-noise")
+
+
+def budget(options: argparse.Namespace) -> Energy:
+    """Read the budget that --total-power and --weights give."""
+    total = None
+    if options.total_power is not None:
+        given = numbers_from(options, "--total-power")
+        if given.size != 1:
+            raise ValueError("--total-power is one number; for one per sensor, use --power-limit")
+        total = as_positive("--total-power", given.item())
+    weights = None if options.weights is None else numbers_from(options, "--weights")
+    return Energy(total, weights)
 
 
 def check_out(options: argparse.Namespace) -> None:
@@ -84,16 +107,12 @@ def check_out(options: argparse.Namespace) -> None:
 
 def refuse_an_input(options: argparse.Namespace, flag: str, path: str) -> None:
     """Refuse an output path that is one of the command's input files."""
-    given, out = _number_sources(options), os.path.expanduser(path)
+    given = powers.sources(options).values()
+    out = os.path.expanduser(path)
     sources = options.file, *given, *(each.rpartition(":")[0] for each in given)
     for source in map(os.path.expanduser, sources):
         if os.path.isfile(source) and os.path.isfile(out) and os.path.samefile(source, out):
             raise ValueError(f"{flag} would overwrite the input {source}; choose another name")
-
-
-def _number_sources(options: argparse.Namespace) -> list[str]:
-    """The values of the flags that take a number, a level or a file."""
-    return [options.sensor_noise, options.receiver_noise, vars(options).get("power_limit") or ""]
 
 
 def counted(count: int, thing: str) -> str:
@@ -119,13 +138,8 @@ def report(
         print(json.dumps({**finite, **lists, "notes": options.notes, "gains": pairs}))
         return 0
     lines["file"] = ("\n" + " " * _LABEL_WIDTH).join(options.notes)
-    sources, units = [s for s in _number_sources(options) if not os.path.isfile(s)], []
-    for suffix, (symbol, unit) in _POWERS.items():
-        if levels := [source for source in sources if source.lower().endswith(suffix)]:
-            read = " and ".join(f"{level} as {noise_from(level):.4g} {symbol}" for level in levels)
-            units.append(f"read {read}, so |h|² must be in {unit}")
-    if units:
-        lines["units"] = "; ".join(units)
+    if units := powers.footnote(options):
+        lines["units"] = units
     if saved := list(filter(None, [options.out, vars(options).get("picture")])):
         lines["saved"] = ", ".join(saved)
     print("\n".join(f"{label + ':':<{_LABEL_WIDTH}}{text}" for label, text in lines.items()))

@@ -24,6 +24,7 @@ EXAMPLES = """examples:
       --out gains.mat
   wsncore design draws.npy --axes sample,antenna,sensor --all --sensor-noise -13dB \\
       --receiver-noise -90dBm
+  wsncore design H.mat --sensor-noise 0.05 --receiver-noise -100dBm --total-power 10mW
   wsncore design log.csv --columns door,roof --unit dB --axes sample,sensor --all \\
       --sensor-noise 0.05 --receiver-noise -90dBm
 """
@@ -41,6 +42,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--select", type=int, metavar="K", help="active sensors; implies selection")
     add("--phase-only", action="store_true", help="give the selected sensors equal moduli")
     add("--power-limit", metavar="X", help="the most |a|² per sensor, in the forms of a noise")
+    common.add_budget_flags(parser)
     add("--method", default="auto", metavar="NAME", help=", ".join(METHODS))
     add("--seed", type=int, default=0, help="for the random starts (default 0)")
     add("--variable", metavar="PATH", help="such as H, link.coeff, run1/cfr, a sheet or a column")
@@ -220,8 +222,13 @@ def _all_draws(options: argparse.Namespace, constraint: wsn.Constraint) -> int:
 
 
 def _constraint(options: argparse.Namespace) -> wsn.Constraint:
-    flags = {"--levels": ("quantized", options.levels), "--select": ("selection", options.select)}
-    flags["--power-limit"] = "power-limit", options.power_limit
+    flags = {
+        "--levels": ("quantized", options.levels),
+        "--select": ("selection", options.select),
+        "--power-limit": ("power-limit", options.power_limit),
+        "--total-power": ("energy", options.total_power),
+        "--weights": ("energy", options.weights),
+    }
     given = {flag: kind for flag, (kind, value) in flags.items() if value is not None}
     if options.phase_only:
         given["--phase-only"] = "selection"
@@ -232,14 +239,13 @@ def _constraint(options: argparse.Namespace) -> wsn.Constraint:
     if name == "quantized":
         return wsn.QuantizedPhase(4 if options.levels is None else options.levels)
     if name == "power-limit":
-        return wsn.PowerLimit(
-            common.numbers_from(options, "--power-limit", options.power_limit or "1")
-        )
+        limits = common.numbers_from(options, "--power-limit") if options.power_limit else 1
+        return wsn.PowerLimit(limits)
     if name == "selection":
         if options.select is None:
             raise ValueError("selection needs --select K, the number of active sensors")
         return wsn.Selection(options.select, options.phase_only)
-    return wsn.PhaseOnly() if name == "phase" else wsn.Energy()
+    return wsn.PhaseOnly() if name == "phase" else common.budget(options)
 
 
 def _problem(channel: Array, noises: tuple[Array, Array]) -> wsn.Problem:
@@ -251,7 +257,10 @@ def _problem(channel: Array, noises: tuple[Array, Array]) -> wsn.Problem:
 
 
 def _no_feedback(problem: wsn.Problem, constraint: wsn.Constraint) -> float:
-    return problem.variance(np.ones(problem.sensors) * getattr(constraint, "moduli", 1))
+    """The variance with a = 1, scaled to the limits or to the budget if there are any."""
+    if isinstance(constraint, wsn.Selection):
+        constraint = wsn.Energy()  # without feedback, all sensors send
+    return wsn.design(problem, constraint, "no-feedback").variance
 
 
 def _shape(antennas: int, sensors: int) -> str:

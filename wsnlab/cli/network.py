@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import re
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,8 @@ from wsnlab.files import labelled_links, labelled_positions
 ABOUT = "design gains for a network without a fusion centre, and run its consensus"
 EXAMPLES = """examples:
   wsncore network nodes.csv --radius 8 --sensor-noise 0.05 --receiver-noise 0.1 --picture net.png
+  wsncore network nodes.csv --reference-loss 40dB --sensor-noise 0.05 --receiver-noise -90dBm \\
+      --total-power 0dBm
   wsncore network trace.csv --links --drop-one-way --largest-piece --sensor-noise 0.05 \\
       --receiver-noise -90dBm --out gains.mat
 """
@@ -41,7 +45,19 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--variable", metavar="PATH", help="an array, a sheet, or the column that holds the links")
     common.add_reader_flags(parser, example="id=1,3,4 or, with --links, src=1,dst=2,rssi")
     add("--radius", type=float, metavar="R", help="radio range (default: the least that connects)")
-    add("--path-loss", type=float, metavar="A", help="a link is exp(jγ) / distance^A (default 1)")
+    add(
+        "--path-loss",
+        type=float,
+        metavar="A",
+        help="a link's amplitude falls as 1 / distance^A, so A is half the usual exponent "
+        "(default 1, free space)",
+    )
+    add(
+        "--reference-loss",
+        metavar="L",
+        help="the loss at one metre, such as 40dB for free space at 2.4 GHz (default 0dB)",
+    )
+    common.add_budget_flags(parser)
     add("--drop-one-way", action="store_true", help="leave out links that have no return link")
     add("--largest-piece", action="store_true", help="keep the largest connected part")
     add("--rule", choices=RULES, default=RULES[0], help="for carriers (default: the paper's)")
@@ -56,14 +72,16 @@ def run(options: argparse.Namespace) -> int:
         options.picture, options.out = options.out, None
     common.check_out(options)
     _check_picture(options)
-    network, positions, details, lines = _network(options)
+    network, budget, positions, details, lines = _network(options)
 
     carriers = network.carriers(options.rule)
     problem = network.problem(carriers)
-    result, no_feedback = (
-        wsn.design(problem, wsn.Energy()),
-        problem.variance(np.ones(network.nodes)),
-    )
+    result = wsn.design(problem, budget)
+    no_feedback = wsn.design(problem, budget, "no-feedback").variance
+    without_design = "a = 1"
+    if budget != wsn.Energy():
+        without_design = "equal shares"
+        details["constraint"] = lines["budget"] = repr(budget)
     received = network.simulate(result.gains, _THETA, options.seed)
     consensus = network.estimate(result.gains, received, carriers)
     details |= {
@@ -79,7 +97,8 @@ def run(options: argparse.Namespace) -> int:
     rounds = counted(consensus.iterations, "round")
     lines |= {
         "carriers": f"by the {options.rule} rule",
-        "variance": f"{no_feedback:.6g} with a = 1, {result.variance:.6g} with designed gains",
+        "variance": f"{no_feedback:.6g} with {without_design}, "
+        f"{result.variance:.6g} with designed gains",
         "gain": f"{no_feedback / result.variance:.4g} times",
         "consensus": f"{rounds}, to 9 digits"
         if consensus.converged
@@ -93,12 +112,15 @@ def run(options: argparse.Namespace) -> int:
 
 def _network(
     options: argparse.Namespace,
-) -> tuple[wsn.Network, Array | None, dict[str, Any], dict[str, str]]:
-    """The network, its positions if it has any, and its size as details and as lines of text."""
+) -> tuple[wsn.Network, wsn.Energy, Array | None, dict[str, Any], dict[str, str]]:
+    """The network, its budget, its positions if it has any, and its size as details and lines."""
     positions, radius, left_out = None, options.radius, []
     if options.links:
-        if options.radius is not None or options.path_loss is not None:
-            raise ValueError("--radius and --path-loss are for positions; drop them, or --links")
+        if (options.radius, options.path_loss, options.reference_loss) != (None, None, None):
+            raise ValueError(
+                "--radius, --path-loss and --reference-loss are for positions; "
+                "drop them, or --links"
+            )
         with common.noting(options):
             links, ids = labelled_links(
                 options.file, options.variable, columns=options.columns, unit=options.unit
@@ -134,13 +156,18 @@ def _network(
     # Take the kept nodes along every axis, whether the noise is a number, a vector or a matrix.
     sensor, receiver = (each[np.ix_(*[kept] * each.ndim)] for each in noises)
     names = [labels[at] for at in kept]
+    budget = common.budget(options)
+    budget.require_sensors(count)
+    if isinstance(budget.weights, tuple):
+        budget = wsn.Energy(budget.total, np.array(budget.weights)[kept])
+    reference_loss = _reference_loss(options.reference_loss or "1")
     if positions is None:
         network = wsn.Network(mutual[kept][:, kept], sensor, receiver, names)
     else:
         path_loss = 1.0 if options.path_loss is None else options.path_loss
         positions = positions[kept]
         network = wsn.Network.from_positions(
-            positions, radius, sensor, receiver, path_loss, options.seed, names
+            positions, radius, sensor, receiver, path_loss, options.seed, names, reference_loss
         )
 
     details = {"nodes": network.nodes, "edges": network.links.nnz // 2}
@@ -150,10 +177,29 @@ def _network(
         lines["network"] += f", at radius {radius:.6g}"
         if options.radius is None:
             lines["network"] += ", the least that connects them"
+    if options.reference_loss:
+        details["reference_loss"] = reference_loss
+        losses = -20 * np.log10(np.abs(network.links.data))
+        lines["losses"] = (
+            f"{10 * np.log10(reference_loss):.4g} dB at one metre, "
+            f"and {losses.min():.4g} to {losses.max():.4g} dB on the links"
+        )
     if left_out:
         details |= {"dropped_links": dropped, "dropped_nodes": count - len(kept)}
         lines["left out"] = "; ".join(left_out)
-    return network, positions, details, lines
+    return network, budget, positions, details, lines
+
+
+def _reference_loss(text: str) -> float:
+    """Read a loss in dB, or a bare ratio of powers, and return the ratio."""
+    number, in_decibels = re.subn(r"\s*dB\s*$", "", text, flags=re.IGNORECASE)
+    with suppress(ValueError, OverflowError):
+        ratio = 10 ** (float(number) / 10) if in_decibels else float(number)
+        if 1 <= ratio < np.inf:
+            return ratio
+    raise ValueError(
+        f"--reference-loss {text!r} is no loss; write it as 40dB, or as the ratio of powers 1e4"
+    )
 
 
 def _count_pairs(positions: Array, radius: float) -> int:

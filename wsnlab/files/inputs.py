@@ -20,6 +20,7 @@ from wsnlab.files.selection import Columns, Stated
 from wsnlab.files.table import Table
 from wsnlab.files.variables import TABLE, Variable, choose, listing
 
+_WATTS = re.compile(r"(?<=[\d.])\s*m?[wW]\s*$")
 _LEVEL = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*dB[mW]?\s*", re.IGNORECASE)
 _SKIP = "--skip-bad (skip_bad=True in Python)"
 _IN_THE_SOURCE = (
@@ -477,7 +478,8 @@ def noise_from(source: str) -> np.ndarray:
     """Read a noise from text that gives a variance, a level or a file.
 
     A level L in dB, dBW or dBm is the variance 10^(L/10). So dBm are read as milliwatts, and a
-    noise floor agrees with a channel that was read from an RSSI.
+    noise floor agrees with a channel that was read from an RSSI. A number may be followed by mW or
+    W, and stays in that unit. Only the commands, which see all their powers, convert between them.
 
     Parameters
     ----------
@@ -509,6 +511,8 @@ def noise_from(source: str) -> np.ndarray:
     # A comma is decimal only where it could not separate thousands or two values.
     typed = re.sub(r"^0,(?=\d)|(?<=\d),(?=\d+\s*[edED])", lambda m: m[0][:-1] + ".", str(source))
     typed = re.sub(r"^10(\^|\*\*)[({]?(-?\d+)[)}]?$", r"1e\2", typed.replace("−", "-"))
+    if not os.path.exists(source):
+        typed = _WATTS.sub("", typed)
     level = _LEVEL.fullmatch(typed)
     try:
         with np.errstate(over="ignore"):
@@ -523,7 +527,7 @@ def noise_from(source: str) -> np.ndarray:
             path, variable = expanded[:colon], expanded[colon + 1 :]
             break
     if variable is None and re.match(r"[-+.(\[]*\d", typed) and not os.path.exists(expanded):
-        raise ValueError(f"{source!r} is not a number or a file; write 0.05, 1e-9 or -90dBm")
+        raise ValueError(f"{source!r} is not a number or a file; write 0.05, 1e-9, 2mW or -90dBm")
     with reading(path, for_flags=_IN_THE_SOURCE) as file:
         return _noise(file, variable, Stated())
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab.atomic import write_files
-from wsnlab.experiments.record import context
+from wsnlab.experiments.record import context, reads
 from wsnlab.experiments.record.folder import files_under, name_in
+
+_RUNNERS_FILES = context.RECORDS, reads.LOG, "executed.*", "sweep-*.jsonl"
 
 
 def save(work: Path, folder: Path, name: str, caption: str, contents: dict[str, bytes]) -> None:
@@ -38,4 +40,16 @@ def collect(work: Path, out: Path) -> tuple[dict[str, Path], list[dict[str, Any]
             sources[name_in(out, record["key"])] = work / record["entry"]
         elif record["kind"] == "figures":
             record["key"] = name_in(out, f"{record['key']}.png").removesuffix(".png")
+    for stray in _written_above(work, known=set(sources.values())):
+        sources[name_in(out, os.path.relpath(stray, staged))] = stray
     return sources, records
+
+
+def _written_above(work: Path, known: set[Path]) -> list[Path]:
+    """What a cell wrote by itself to a path such as f"{output_dir}/../plot.pdf"."""
+    files = (work.parent / name for name in files_under(work.parent))
+    return [path for path in files if path not in known and not _is_the_runners(path, work)]
+
+
+def _is_the_runners(path: Path, work: Path) -> bool:
+    return path.parent == work and any(map(path.match, _RUNNERS_FILES))
