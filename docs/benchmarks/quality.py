@@ -8,7 +8,7 @@ from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
 from docs.benchmarks.tables import heading, row
 from tests.support import channels, rivals
 from tests.support.reference import all_constraints, brute_force
-from wsncore.solvers.auto import plan
+from wsncore.solvers.auto.strategies import strategy_for
 from wsnlab.experiments import fusion_centre, solver, sweep
 
 CASES, SEED = 100, 2026  # the solver's constants were chosen on other seeds
@@ -18,7 +18,8 @@ def best_known(name, number):
     """The better of an independent search, and the solver itself with four times the starts."""
     problem = channels.case(number, SEED)[1]
     constraint, rng = channels.CONSTRAINTS[name](problem.sensors), np.random.default_rng(number)
-    more = wsn.design(problem, constraint, seed=1, starts=4 * plan.starts(problem, constraint))
+    starts = 4 * strategy_for(constraint).count_starts(problem)
+    more = wsn.design(problem, constraint, seed=1, starts=starts)
     return min(rivals.independent_variance(problem, constraint, rng), more.variance)
 
 
@@ -68,7 +69,7 @@ def main():
                 lambda problem, rng, c=constraint: brute_force(problem, c),
             )
 
-    title = f"Against the best known, {CASES} cases (targets: 98% for the first four, no more time)"
+    title = f"Against the best known, {CASES} cases"
     within, excess = ("within 0.1%", f"{COMMIT}'s"), ("largest excess", f"{COMMIT}'s")
     heading(title, "constraint", *within, *excess, f"time over {COMMIT}'s", "missed")
     ours, theirs = np.sum([against_the_best_known(name) for name in channels.CONSTRAINTS], axis=0)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import wsncore as wsn
 
-COMMIT = "57e9403"
+COMMIT = "709565f"
 ROOT = Path(__file__).resolve().parents[2]
 
 

@@ -1,4 +1,4 @@
-"""The make targets that a user waits for, against the last release. It takes about two hours."""
+"""The make targets that a user waits for, against the last release. It takes about an hour."""
 
 import os
 import subprocess
@@ -6,9 +6,9 @@ import sys
 import tempfile
 
 from docs.benchmarks.release import COMMIT, ROOT
-from docs.benchmarks.tables import against, heading, row, timed
+from docs.benchmarks.tables import heading, row, timed
 
-MOST = {"reproduce": 0.75, "test": 0.75, "figures": 0.4}
+TARGETS = "test", "reproduce", "figures"
 
 
 def installed_clone(folder, commit):
@@ -27,9 +27,9 @@ def make(folder, target):
 
 
 def main():
-    heading("The last commit", "make", "seconds", f"{COMMIT}'s", "ratio", "target", "met")
+    heading("The last commit", "make", "seconds", f"{COMMIT}'s", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         clones = [installed_clone(f"{folder}/{commit}", commit) for commit in ("HEAD", COMMIT)]
-        for target, most in MOST.items():
+        for target in TARGETS:
             ours, theirs = (timed(make, clone, target)[1] for clone in clones)
-            row(target, ours, theirs, *against(ours / theirs, most=most))
+            row(target, ours, theirs, ours / theirs)

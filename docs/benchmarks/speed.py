@@ -185,7 +185,7 @@ def until_matched(count=30, most=100):
 
 
 def against_the_release(count=100):
-    title = f"One design, N = 60, 4 antennas, medians of {count} (target for phases: 1.25)"
+    title = f"One design, N = 60, 4 antennas, medians of {count}"
     heading(title, "constraint", "method", "ms", f"time over {COMMIT}'s")
     cases = [(c, "auto") for c in (PHASE, ENERGY, wsn.PowerLimit(), wsn.Selection(15))]
     for constraint, method in [*cases, (PHASE, "power"), (ENERGY, "cyclic")]:

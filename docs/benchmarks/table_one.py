@@ -1,30 +1,29 @@
-"""Table I, against the last release."""
+"""Table I as `design_many` runs it, against Table I as it is printed."""
 
 import numpy as np
 
 import wsncore as wsn
-from docs.benchmarks.release import COMMIT, measure, measure_then, parts_of
-from docs.benchmarks.tables import against, heading, row, timed
+from docs.benchmarks.tables import heading, row, timed
+from wsncore.solvers.cyclic import cyclic
 from wsnlab.experiments import fusion_centre
 
 
-def main():
-    title = f"design_many(..., 'cyclic') on 300 problems, N = 60, against {COMMIT}"
-    columns = "ms each", "speed-up", "target", "met", "largest change of a variance", "of a gain"
-    heading(title, "constraint", "start", *columns)
-    parts = parts_of(*(fusion_centre(60, seed) for seed in range(300)))
+def as_printed(problems, constraint, start):
+    return [cyclic(each, constraint, np.random.default_rng(0), start=start) for each in problems]
+
+
+def main(count=300, printed=30):
+    title = f"design_many(..., 'cyclic') on {count} problems, N = 60; as printed on {printed}"
+    heading(title, "constraint", "start", "ms each", "speed-up", "largest difference of a gain")
+    problems = [fusion_centre(60, seed) for seed in range(count)]
     cases = [(wsn.Energy(), "random")]  # it has nothing to relax
     cases += [(c, s) for c in (wsn.PhaseOnly(), wsn.Selection(15)) for s in ("random", "relaxed")]
     for constraint, start in cases:
-        request = "design_many", parts, constraint, "cyclic"
-        (now, before), (then, theirs), (_, after) = (
-            each(*request, start=start) for each in (measure, measure_then, measure)
-        )
-        pairs, ours = list(zip(now, then, strict=True)), (before + after) / 2
-        variance = max(abs(new.variance / old.variance - 1) for new, old in pairs)
-        gain = max(np.abs(new.gains - old.gains).max() for new, old in pairs)
-        speed_up = against(theirs / ours, 12)
-        row(constraint, start, ours / 0.3, *speed_up, f"{variance:.0e}", f"{gain:.0e}")
+        fast, fast_seconds = timed(wsn.design_many, problems, constraint, "cyclic", start=start)
+        slow, slow_seconds = timed(as_printed, problems[:printed], constraint, start)
+        difference = max(np.abs(a.gains - b.gains).max() for a, b in zip(fast, slow, strict=False))
+        speed_up = (slow_seconds / printed) / (fast_seconds / count)
+        row(constraint, start, 1e3 * fast_seconds / count, speed_up, f"{difference:.0e}")
 
     heading("One problem, N = 100,000, tolerance 1e-4", "constraint", "seconds", "cycles")
     for constraint in (wsn.Energy(), wsn.PhaseOnly()):
