@@ -1,4 +1,4 @@
-"""Put a fault into each algorithm, and see that a notebook notices: `make mutants [ONLY=10]`.
+"""See that a notebook notices a fault in each algorithm: `make mutants [ONLY=notebook10]`.
 
 A fault counts as caught only if a `check` fails. A crash or a changed number is not enough, since a
 reader who runs the notebook compares no numbers.

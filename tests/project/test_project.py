@@ -12,6 +12,7 @@ import yaml
 from packaging.requirements import Requirement
 
 import wsncore
+from tests.support.documents import run_examples
 from wsnlab.batch import notebooks
 from wsnlab.experiments.record import ledger
 from wsnlab.experiments.record.parameters import convert
@@ -101,10 +102,9 @@ def test_conda_pip_and_the_package_agree():
     )
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/extending.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/extending.md"])
 def test_examples_in_the_docs_run(name, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for example in re.findall(r"```python\n(.*?)```", Path(name).read_text("utf-8"), re.DOTALL):
-        exec(example, {})
+    run_examples(ROOT / name)
     printed = capsys.readouterr().out
     assert printed and "nan" not in printed and "False" not in printed

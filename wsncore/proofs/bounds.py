@@ -69,7 +69,7 @@ def enclosing_set(constraint: Constraint, sensors: int) -> Constraint:
     if is_built_in(constraint):
         return constraint
     stated = as_positive("largest_energy", constraint.largest_energy(sensors))
-    for target in _trial_targets(sensors):
+    for target in _trial_targets(sensors, size=np.sqrt(stated)):
         require_stated_energy(constraint, constraint.project(target))
     return Energy(total=stated * _ENERGY_ROUNDING)
 
@@ -86,16 +86,15 @@ def require_stated_energy(constraint: Constraint, gains: Array) -> None:
         )
 
 
-def _trial_targets(sensors: int) -> Iterator[Array]:
-    """Targets whose projections tend to have much energy: far out, in many directions."""
-    directions = [np.ones(sensors, complex), unrelated_phases(sensors)]
+def _trial_targets(sensors: int, size: float) -> Iterator[Array]:
+    """Targets whose projections tend to have much energy: beyond `size`, in many directions."""
+    for direction in (np.ones(sensors, complex), unrelated_phases(sensors)):
+        for factor in (1, 1000, -1000, 1000j):
+            yield factor * size * direction
     singles = np.unique(np.linspace(0, sensors - 1, _SINGLE_SENSOR_TRIALS).astype(int))
-    for length in (1, 1e3, -1e3, 1e9j, 1e9):
-        for direction in directions:
-            yield length * direction
     for sensor in singles:
-        target = unrelated_phases(sensors)  # not zero, since a projection may divide by each entry
-        target[sensor] = 1e9
+        target = size / sensors * unrelated_phases(sensors)  # a projection may divide by each entry
+        target[sensor] = 1000 * size
         yield target
 
 

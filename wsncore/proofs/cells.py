@@ -42,7 +42,7 @@ def upper_bounds(
     if isinstance(landscape, EnergyLandscape) and landscape.selected is not None:
         t_ranges = _t_ranges(landscape, box, centres)
         intercepts, slopes = _above_the_largest(landscape.selected, intercepts, slopes, t_ranges)
-    level = target ** (1 / landscape.exponent)
+    level = target ** (1 / landscape.exponent)  # for phases, the tangents bound the root
     excess = _excess(landscape.factor, slopes, level - intercepts.sum(axis=1), box, centres)
     return (level + excess) ** landscape.exponent
 
@@ -140,8 +140,11 @@ def _equal_modulus_bounds(
     """The information is below the target T if Σ √t ≤ √T √(K + Σ v t) for every choice.
 
     Put a chord in place of the last root. The condition is then Σ (√t - price t) ≤ allowed, a sum
-    over the sensors. Its tangents must not fall, so the bound stays loose where a sensor would do
-    better by sending less.
+    over the sensors. A term rises to a peak and then falls. Past the peak it is bounded by a flat
+    line, so the bound stays loose where a sensor would do better by sending less.
+
+    If the condition fails by at most an overshoot, Σ √t / √d exceeds √T by at most that overshoot
+    over √d, and √d is at least the chord's lower end.
     """
     selected = landscape.selected
     root_target = np.sqrt(target)
@@ -159,7 +162,8 @@ def _equal_modulus_bounds(
         best_terms = np.sort(best_roots - price * best_roots**2)
         overshoot = best_terms[:, -selected:].sum(axis=1) - allowed
 
-        # Where that is not enough, and no earlier chord has failed, use the tangents.
+        # Where that is not enough, use the tangents. Both are valid, so a cell that an earlier
+        # chord has left open is spared the work.
         doubtful = (overshoot > 0) & (excess == 0)
         if doubtful.any():
             touch = np.minimum(np.sqrt(t[doubtful]), peak) + TINY
@@ -178,12 +182,13 @@ def _equal_modulus_bounds(
 def _quantized_bounds(landscape: QuantizedLandscape, box: Box, centres: Array) -> Array:
     """The root of the information is s(y) / ‖y‖, with s(y) = Σ_i max_a Re(conj(a) u_i).
 
-    s is convex, and ‖y‖ is at least y's height along any axis, which is linear. So over a cell
-    s / height peaks at a corner.
+    Here u = G^H y. s is convex, and ‖y‖ is at least y's height along any axis, which is
+    linear. So over a cell s / height peaks at a corner, and every axis gives a valid bound.
     """
     sums = _corner_sums(landscape, box, centres)
     ratios = sums / _corner_heights(box, centres, axes=centres)
-    # An axis along the best linear fit of the corners' sums flattens them, and lowers the highest.
+    # Tilting the axis by the ratios' relative slope makes the heights rise as the sums do. That
+    # flattens the ratios, and so lowers the highest.
     scale = np.vecdot(centres, centres).real / (ratios.mean(axis=1) + TINY)
     tilt = (ratios @ box.plane_fit * scale[:, None]).view(complex)
     tilted = sums / _corner_heights(box, centres, axes=centres + tilt)

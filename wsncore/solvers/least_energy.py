@@ -99,6 +99,7 @@ def least_energy(
     low = high - _STRIDE
     while log_excess(low) <= 0:
         low -= _STRIDE
+    # The root itself may miss the target by rounding, so choose among the designs on the way to it.
     brentq(log_excess, low, high, xtol=_TOLERANCE)
 
     rng.random()  # a Generator that is passed again must not repeat its starts
@@ -112,7 +113,7 @@ def _range_of_budgets(problem: Problem, budget: Energy, target: float) -> tuple[
     A sensor of SNR g and power p adds the radio noise 1 / (g p) to its reading.
     """
     snr = strengths(problem.whitened) if problem.link_snr is None else problem.link_snr
-    weights = np.full(problem.sensors, budget.weights or 1)
+    weights = np.full(problem.sensors, 1 if budget.weights is None else budget.weights)
     # A sensor whose SNR is below the rounding of the others' is not heard.
     snr_per_cost = snr / weights
     heard = snr_per_cost > np.finfo(float).eps ** 2 * snr_per_cost.max()

@@ -43,7 +43,10 @@ class Landscape(ABC):
 
 
 class Race(NamedTuple):
-    """Where each start ended, its value, and for each problem whether the best one converged."""
+    """Where each start ended, and its value.
+
+    A problem has `converged` unless its leader was still climbing when the steps ran out.
+    """
 
     points: Array
     values: Array
@@ -104,7 +107,7 @@ class _Climbers:
         self.gradients = gradients.view(float)
         self.values = values[..., None]
         self.steps = self.gradients
-        self.record = self.values[:, :1]  # the highest value that each problem has seen
+        self.record = self.values.max(axis=1, keepdims=True)  # of each problem, so far
         self.active = np.ones(self.values.shape, bool)
         self.scale = np.full(self.values.shape, landscape.first_step)  # of the inverse Hessian
         self.damping = np.ones(self.values.shape)  # below 1 after a step that failed
@@ -134,7 +137,9 @@ class _Climbers:
 
         # With the move s and the fall y of the gradient, s·y > 0 where the function is concave.
         pair = np.array([trials - self.points, self.gradients - gradients])
-        s_dot_y, y_dot_y = _dot(pair, pair[1])
+        s, y = pair
+        s_dot_y = _dot(s, y)
+        y_dot_y = _dot(y, y)
         concave = s_dot_y > TINY
         pair *= concave / np.sqrt(np.maximum(s_dot_y, TINY))  # a pair of zeros has no effect
         self.pairs = [pair, *self.pairs][: plan.MEMORY]

@@ -173,12 +173,13 @@ class LevelStrategy(PhaseStrategy):
     def search_combiners(self, problem: Problem, rng: Generator, starts: int) -> Design:
         landscape = self.landscape(problem)
         factor = landscape.factor
+        # Ranking a start by (54) is cheap and a tabu search is dear, so many start and few go on.
         points = multistart.jittered(self.aims(factor, landscape.noise, 2 * starts), [rng])
         ends = multistart.successive_halving(
             landscape.iterate, points, survivors=starts // 6 + 1, distinct=True
         )
         gains = landscape.gains(ends.points[0])
-        if len(factor) > plan.ANNEAL_RANK:
+        if len(factor) > plan.ANNEAL_RANK:  # only every other one, since annealing can also harm
             gains[1::2] = anneal(factor, self.constraint, gains[1::2], rng)
         return scored(problem, tabu_search(factor, self.constraint, gains))
 
@@ -293,7 +294,10 @@ def auto_together(
     *,
     starts: int | None = None,
 ) -> list[Design]:
-    """Run `auto` on problems of one shape, with a generator for each or one for all."""
+    """Run `auto` on problems of one shape, with a generator for each or one for all.
+
+    The constraint's strategy must be one that `batches`, and V diagonal.
+    """
     strategy = strategy_for(constraint)
     stack = Stack(problems)
     return strategy.search_together(stack, rngs, int(starts or strategy.count_starts(stack)))
