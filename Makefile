@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/pytest -q -rs
+RUNS ?= 28
 WORKERS := -n 2 --dist worksteal
 # The tests that need no kernel, browser or book, and the examples in the docstrings.
 QUICK := tests/core tests/files tests/cli tests/experiments tests/project wsncore wsnlab
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: reproduce figures lab book pdf notebooks bench
-.PHONY: quick test slow lint unit nbval portable mutants check-install lowest
+.PHONY: quick test slow lint unit nbval portable mutants vary check-install lowest
 
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
@@ -53,6 +54,9 @@ portable: $(READY)  ## nbval, with the arithmetic of two older processors
 
 mutants: $(READY)  ## a fault in each algorithm, which a notebook's check must catch
 	$(PYTEST) $(WORKERS) tests/notebooks/test_planted_faults.py -k "$(ONLY)"
+
+vary: $(READY)  ## each notebook on RUNS sets of random parameters; `make slow` takes one
+	WSNCORE_VARY_RUNS=$(RUNS) OPENBLAS_NUM_THREADS=1 $(PYTEST) $(WORKERS) tests/notebooks/test_vary.py -k "$(ONLY)"
 
 check-install: $(READY)
 	$(BIN)/python .ci/check_install.py

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -24,5 +25,10 @@ for path in [notebooks.find(name) for name in sys.argv[1:]] or notebooks.bundled
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
+    for starter, checker in pairwise(document.cells):  # a handout goes back to the stored starter
+        if "starter" in starter.metadata.get("tags", []):
+            if not checker.outputs[0].text.startswith("Not yet"):
+                sys.exit(f"{path.name}: an exercise is solved; put its starter back first")
+            starter.metadata.wsncore = {"starter": starter.source}
     write_text(path, nbformat.writes(document) + "\n")
     print(f"refreshed {path.name}", flush=True)

@@ -1,5 +1,6 @@
 """Each exercise's checker refuses the starter and accepts the solution, whatever the parameters."""
 
+import inspect
 import re
 
 import nbformat
@@ -9,7 +10,7 @@ import pytest
 from tests.support.notebook_script import cells_of, run, tags, without_pictures
 from wsnlab.batch import notebooks
 from wsnlab.cli import main
-from wsnlab.experiments import Exercise
+from wsnlab.experiments import Exercise, keep_lesson, restore_lesson
 
 NAMES = [path.stem for path in notebooks.bundled()]
 SMALL = {"realizations": 3, "timing_realizations": 3, "sizes": [10, 20], "joint_settings": 0}
@@ -56,6 +57,60 @@ def test_the_starter_is_not_yet_and_the_solution_right(
             run(cell, names, SMALL | changed)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", NAMES)
+def test_a_reader_may_reuse_any_name_and_answer_after_run_all(name, monkeypatch, tmp_path, capsys):
+    without_pictures(monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    cells, names = cells_of(name), {}
+    exercises = [index for index, cell in enumerate(cells) if "checker" in tags(cell)]
+
+    def verdict(index):
+        capsys.readouterr()
+        run(cells[index], names, {})
+        return capsys.readouterr().out
+
+    def reuse_every_name_of_the_lesson():
+        for key, value in names["__lesson__"].items():
+            if not callable(value) and not inspect.ismodule(value):
+                names[key] = "the reader's own"
+
+    # Run All, with answers that spoil all that they can.
+    for index, cell in enumerate(cells):
+        if cell.cell_type == "code":
+            run(cell, names, SMALL)
+        if index in exercises:
+            following = next((c for c in cells[index + 1 :] if c.cell_type == "code"), None)
+            if following and "starter" not in tags(following):
+                reuse_every_name_of_the_lesson()
+
+    # Then go back, and answer each exercise among the variables that the last cell has left.
+    for index in exercises:
+        run(cells[index - 1], names, {})
+        exec(solution_after(cells, index), names)
+        assert verdict(index).startswith("Right"), cells[index].source
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_checker_that_is_run_first_asks_for_the_cells_above(name, capsys):
+    for checker in (cell for cell in cells_of(name) if "checker" in tags(cell)):
+        run(checker, {}, {})
+        assert capsys.readouterr().out.startswith("Not yet. Run the cells above first")
+
+
+def test_a_checker_sees_the_lesson_and_an_answer_sees_the_readers_names(capsys):
+    names = {"keep_lesson": keep_lesson, "Exercise": Exercise, "a": np.array([1, 2])}
+    exec("def doubled(): return 2 * a\nkeep_lesson(globals())", names)
+    exec("a *= 10\ng = 5\ndef mine(): return a / g", names)
+    checker = "with Exercise('', globals(), ['mine']) as e: g = 0; e.equals(mine(), doubled(), '')"
+    exec(checker, names)
+    assert capsys.readouterr().out == "Right.\n"
+    assert names["g"] == 5 and list(names["a"]) == [10, 20] and "e" not in names
+    restore_lesson(names)
+    assert names["g"] == 5 and list(names["a"]) == [1, 2]
+
+
 def test_no_exercise_shows_its_solution():
     for cells in map(cells_of, NAMES):
         for index, cell in enumerate(cells):
@@ -65,6 +120,8 @@ def test_no_exercise_shows_its_solution():
                 assert {"checker", "hide-input"} <= set(tags(checker))
                 assert checker.outputs[0].text.startswith("Not yet")
                 assert solution.source.startswith("<details>\n<summary>Solution")
+                assert solution.source.endswith("</details>"), "editing more would reveal it"
+                assert cell.metadata.wsncore.starter == cell.source, "run make notebooks"
 
 
 def test_the_handout_has_no_solutions_and_the_same_code(tmp_path):

@@ -1,7 +1,7 @@
 """See that a notebook notices a fault in each algorithm: `make mutants [ONLY=notebook10]`.
 
-A fault counts as caught only if a `check` fails. A crash or a changed number is not enough, since a
-reader who runs the notebook compares no numbers.
+A fault counts as caught only if a `check` fails, or a `remark` is not seen. A crash or a changed
+number is not enough, since a reader who runs the notebook compares no numbers.
 """
 
 import json
@@ -17,6 +17,7 @@ import pytest
 import wsncore
 from tests.notebooks.faults import FAULTS
 from tests.support.notebook_script import cells_of, run, without_pictures
+from wsnlab import experiments
 from wsnlab.batch import notebooks
 
 CORE = Path(wsncore.__file__).parent
@@ -28,7 +29,9 @@ each_fault = pytest.mark.parametrize(
 
 def run_notebook(number):
     """Run a notebook's code in this process. Return how it ended, and why."""
-    without_pictures(pytest.MonkeyPatch())
+    patch = pytest.MonkeyPatch()
+    without_pictures(patch)
+    patch.setattr(experiments, "remark", experiments.check)  # at the defaults every remark holds
     names = {"__name__": "__main__"}
     for cell in cells_of(number):
         try:

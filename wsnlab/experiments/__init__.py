@@ -11,6 +11,7 @@
 from typing import TYPE_CHECKING
 
 from wsncore import moved
+from wsnlab.experiments.cautions import remark, require
 from wsnlab.experiments.montecarlo.intervals import Estimate, estimate
 from wsnlab.experiments.montecarlo.results import Sweep
 from wsnlab.experiments.montecarlo.scenarios import (
@@ -30,6 +31,7 @@ from wsnlab.experiments.teaching.explorables import (
     explore_consensus,
     explore_table_one,
 )
+from wsnlab.experiments.teaching.lesson import keep_lesson, restore_lesson
 from wsnlab.experiments.teaching.sliders import slider
 
 __all__ = [
@@ -47,11 +49,15 @@ __all__ = [
     "fusion_centre",
     "geometric_network",
     "held_to",
+    "keep_lesson",
     "ledger",
     "multiplications",
     "one_thread",
     "plot_sweep",
+    "remark",
+    "require",
     "residual",
+    "restore_lesson",
     "slider",
     "solver",
     "standard_errors",

@@ -20,7 +20,7 @@ from wsnlab.experiments.montecarlo.results import TIMING
 from wsnlab.experiments.plots.figure_text import describe_figures_in_notebook
 from wsnlab.experiments.plots.style import plain, use_style
 from wsnlab.experiments.record import context, ledger, shipped, staged
-from wsnlab.experiments.record.parameters import check_injected
+from wsnlab.experiments.record.parameters import check_injected, running_shell
 from wsnlab.experiments.record.plain import PlainRun
 from wsnlab.json_values import null_if_not_finite
 
@@ -54,7 +54,8 @@ def residual(actual: ArrayLike, expected: ArrayLike) -> float:
 def check(what: str, error: float, tolerance: float = 1e-9) -> None:
     """Assert that an error is within a tolerance, and print a line that says so.
 
-    The line gives the tolerance and not the error, since rounding differs between machines.
+    Use it only for what holds at every legitimate input, and `remark` for anything else. The line
+    gives the tolerance and not the error, since rounding differs between machines.
 
     Parameters
     ----------
@@ -146,6 +147,27 @@ class Report:
         # Even under the runner, a notebook may name a folder of its own.
         is_staged = self._work and self.folder.resolve().is_relative_to(self._work)
         self._plain = None if is_staged else PlainRun(str(notebook), self.folder)
+
+    def note_changes(self) -> None:
+        """Say which parameters differ from those that the notebook's text quotes, if any do."""
+        shell = running_shell()
+        changes = shipped.describe_changes(str(self.notebook), shell.user_ns if shell else {})
+        if changes:
+            print(changes)
+
+    def not_judged(self, key: str, stated_for: str) -> None:
+        """Say that a claim is about another setting than this run's. The ledger gets nothing.
+
+        Parameters
+        ----------
+        key : str
+            The claim's name in the ledger.
+        stated_for : str
+            The setting that the claim is about, such as "16 nodes".
+        """
+        claim = _claim(key)
+        print(f"Ledger, {claim.place}: {claim.statement}")
+        print(f"  NOT JUDGED in this run, since the claim is stated for {stated_for}.")
 
     def _record(self, kind: str, key: str, entry: Any) -> None:
         if self._work:

@@ -3,9 +3,12 @@
 import json
 import math
 import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from wsncore.memory import require_memory
 from wsncore.validation import as_count
@@ -35,6 +38,25 @@ def convert_for(notebook: str, name: str, given: Any, defaults: dict[str, Any]) 
     value = parameters.convert(name, given, defaults)
     _require_like(ours[name], value, name)
     return value
+
+
+def describe_changes(notebook: str, values: Mapping[str, Any]) -> str:
+    """Write the notice for a run of our notebook with these values. At its defaults it is empty."""
+    changes = [
+        f"  {name} = {values[name]!r}, in place of {default!r}"
+        for name, default in _defaults(notebook).items()
+        if name != "output_dir" and name in values and not np.array_equal(values[name], default)
+    ]
+    if not changes:
+        return ""
+    return "\n".join(
+        [
+            "THIS RUN HAS OTHER PARAMETERS than the text describes:",
+            *changes,
+            "The text, the captions and the solutions quote the default run.",
+            "What a cell prints or draws is from this run.",
+        ]
+    )
 
 
 @cache

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from types import TracebackType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from wsnlab.experiments.teaching.lesson import Namespace, is_kept, lesson_with_answers
 
 
 class _NotYet(Exception):
@@ -24,6 +27,11 @@ class Exercise:
     ----------
     lesson : str
         A sentence to print after "Right."
+    namespace : dict, optional
+        The notebook's `globals()`. The block then sees the variables as `keep_lesson` left them,
+        whatever names the reader has reused since, and leaves no name of its own behind.
+    answers : sequence of str
+        With `namespace`, the names whose values are the reader's.
 
     Examples
     --------
@@ -33,18 +41,27 @@ class Exercise:
     Not yet. That is the information.
     """
 
-    def __init__(self, lesson: str = ""):
-        self._lesson, self._quiet = lesson, np.errstate(all="ignore")
+    def __init__(
+        self, lesson: str = "", namespace: Namespace | None = None, answers: Sequence[str] = ()
+    ):
+        self._lesson = lesson
+        self._namespace = namespace
+        self._answers = answers
+        self._contexts = ExitStack()
 
     def __enter__(self) -> Exercise:
-        self._quiet.__enter__()  # a wrong answer may well divide by zero
+        self._contexts.enter_context(np.errstate(all="ignore"))  # a wrong answer may divide by zero
+        if self._namespace is not None:
+            self._contexts.enter_context(lesson_with_answers(self._namespace, self._answers))
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> bool:
-        self._quiet.__exit__(None, None, None)
-        if error is None:
+        self._contexts.close()
+        if self._namespace is not None and not is_kept(self._namespace):
+            print("Not yet. Run the cells above first: choose Run All Cells in the Run menu.")
+        elif error is None:
             print(f"Right. {self._lesson}".rstrip())
         elif isinstance(error, _NotYet):
             print(f"Not yet. {error}")
