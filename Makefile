@@ -17,8 +17,11 @@ reproduce: $(READY)  ## every figure, quickly, into results/
 figures: $(READY)  ## every figure at the paper's size, into figures/
 	$(BIN)/wsncore reproduce --profile paper --out figures
 
-lab: $(READY)  ## containers often have no user but root
-	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/00_start_here.ipynb
+# The root is the checkout, since the notebooks link to files beside their folder. The settings open
+# a linked page as it reads, and not as Markdown source. Containers often have no user but root.
+lab: $(READY)
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) --ServerApp.root_dir=. \
+		--LabApp.app_settings_dir="$(CURDIR)/docs/lab" notebooks/00_start_here.ipynb
 
 book: $(READY)  ## the static site, into build/book/
 	$(BIN)/python docs/book/build.py

@@ -145,7 +145,7 @@ def test_joining_is_linear_and_an_interrupted_grid_is_described(monkeypatch):
     def copy_a_point(plan, profile, path, *_, **__):
         if path.name == "seed=100":
             raise KeyboardInterrupt
-        path.mkdir()
+        path.mkdir(exist_ok=True)
         for name in ("manifest.json", "plot.csv", "plot.png", "index.html"):
             shutil.copy(Path("one", name), path)
         return {}

@@ -140,6 +140,20 @@ def test_the_handout_has_no_solutions_and_the_same_code(tmp_path):
         )
 
 
+def test_the_handout_has_the_starters_even_if_answers_were_saved(tmp_path, monkeypatch):
+    document = nbformat.read(notebooks.find("16"), 4)
+    at = next(k for k, cell in enumerate(document.cells) if "starter" in tags(cell))
+    starter = document.cells[at].source
+    document.cells[at].source = "share_kept = 0.405285"
+    document.cells[at + 1].outputs[0].text = "Right. 0.405285"
+    nbformat.write(document, tmp_path / "16_other_names.ipynb")
+    (tmp_path / "conftest.py").touch()
+    monkeypatch.setattr(notebooks, "bundled", lambda: [tmp_path / "16_other_names.ipynb"])
+    (handout,) = notebooks.copy_to(tmp_path / "handout", solutions=False)
+    assert "0.405285" not in handout.read_text("utf-8")
+    assert starter in [cell.source for cell in nbformat.read(handout, 4).cells]
+
+
 @pytest.mark.parametrize(
     ("answer", "said"),
     [

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wsnlab.batch import runner, settings
+from wsnlab.batch import common_axes, runner, settings
 from wsnlab.batch.notebooks import Notebook
 from wsnlab.experiments.record import ledger, manifest
 from wsnlab.experiments.record.folder import Folder, locked
@@ -84,6 +84,8 @@ def reproduce_grid(
                 path = top.path / _folder_name(values)
                 print(f"Point {number} of {size}: {path.name}", flush=True)
                 plan = [(n, settings.parameters_of(n, profile, fixed | values)) for n in chosen]
+                with locked(path) as folder, folder.changing() as record:
+                    record["point"] = as_json(values)  # so that its pages name it, and lead back
                 errors = runner.run_plan(plan, profile, path, environment, fresh, lasting=True)
                 done.append(_Point(path.name, values, manifest.load(path)["notebooks"], errors))
                 # A killed grid is described too. Joining at 1, 2, 4, 8, ... keeps the cost linear.
@@ -152,18 +154,21 @@ def _enter(top: Folder, name: str, profile: str, axes: dict[str, Any], done: lis
     # The points overwrite each other's figure if it lies outside their folders.
     captions = {key: text for key, text in captions.items() if not key.startswith("../")}
     figures = {at.folder: list(runs.get(at.folder, {}).get("figures", {})) for at in done}
-    tables = {}
+    files = {}
+    redrawn = []
     for figure in captions:
-        parts = [
-            (as_json(at.values), _read(top.path / at.folder / f"{figure}.csv"))
-            for at in done
-            if figure in figures[at.folder]
-        ]
-        tables[f"{figure}.csv"] = _joined(parts).encode()
+        having = [at for at in done if figure in figures[at.folder]]
+        tables = {at.folder: _read(top.path / at.folder / f"{figure}.csv") for at in having}
+        parts = [(as_json(at.values), tables[at.folder]) for at in having]
+        files[f"{figure}.csv"] = _joined(parts).encode()
+        pictures = common_axes.redraw(tables)
+        files |= {f"common_axes/{at}/{figure}.png": png for at, png in pictures.items()}
+        if pictures:
+            redrawn.append(figure)
 
     seconds = sum(run["seconds"] for run in runs.values())
     parameters = _common([run["parameters"] for run in runs.values()]) | axes
-    entry = manifest.describe_run(profile, parameters, seconds, top.write(tables, name), [])
+    entry = manifest.describe_run(profile, parameters, seconds, top.write(files, name), [])
     entry["solver_failures"] = [
         f"at {folder}, {failure}"
         for folder, run in runs.items()
@@ -181,6 +186,7 @@ def _enter(top: Folder, name: str, profile: str, axes: dict[str, Any], done: lis
     ]
     size = math.prod(map(len, axes.values()))
     grid = {"varied": list(axes), "size": size, "tables": captions, "points": points}
+    grid["common_axes"] = redrawn
     top.enter(name, entry | {"grid": grid})
 
 

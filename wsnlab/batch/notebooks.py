@@ -88,6 +88,8 @@ def copy_to(folder: Path, solutions: bool = True) -> list[Path]:
     files: dict[str, bytes] = {}
     for source in bundled():
         document = nbformat.read(source, 4)
+        if not solutions:
+            _put_back_starters(document)
         for cell in document.cells:
             if cell.cell_type == "markdown":
                 cell.source = cell.source if solutions else _SOLUTION.sub("", cell.source)
@@ -104,3 +106,19 @@ def copy_to(folder: Path, solutions: bool = True) -> list[Path]:
             )
     write_files(folder, files)
     return [folder / source.name for source in bundled()]
+
+
+def _put_back_starters(document: nbformat.NotebookNode) -> None:
+    """Undo the answers that were saved in a notebook. Any later output may show them, and goes."""
+    code = [cell for cell in document.cells if cell.cell_type == "code"]
+    answered = False
+    for cell in code:
+        starter = cell.metadata.get("wsncore", {}).get("starter", cell.source)
+        # An answer may have been run, and then taken out of its cell again.
+        printed = "".join(output.get("text", "") for output in cell.outputs)
+        accepted = "checker" in cell.metadata.get("tags", []) and printed.startswith("Right")
+        answered |= accepted or cell.source != starter
+        cell.source = starter
+        if answered:
+            cell.outputs = []
+            cell.execution_count = None

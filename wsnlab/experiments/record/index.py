@@ -45,7 +45,9 @@ def write_index(
         only_grids=bool(grids) and len(grids) == len(every),
         other_points=sorted(subfolders - points),
         claims=claims,
-        tally=ledger.tally(claims),
+        headline=ledger.headline(claims),
+        unmeasured=ledger.UNMEASURED,
+        this_point=manifest.get("point"),
         meanings=ledger.MEANINGS,
     )
     write_text(folder / "index.html", text)

@@ -5,7 +5,6 @@ The statements and their criteria are in claims.toml, apart from the notebooks t
 
 import json
 import math
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -196,7 +195,20 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
                 "earlier": bool(entry) and run is not notebooks[claim.notebook],
             }
         )
+        if points := _at_points(notebooks, key):
+            table[-1]["points"] = points
     return table
+
+
+def _at_points(notebooks: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
+    """The claim's verdict at each point of the folder's grids that measured it."""
+    grids = [run["grid"] for run in notebooks.values() if "grid" in run]
+    return [
+        {"folder": point["folder"], "at": point["at"], **point["verdicts"][key]}
+        for grid in grids
+        for point in grid["points"]
+        if key in point["verdicts"]
+    ]
 
 
 def tally(table: list[dict[str, Any]]) -> str:
@@ -228,30 +240,25 @@ def _count(name: str, table: list[dict[str, Any]]) -> str:
     return f"Of {len(table)} {name}, {', '.join(parts)}."
 
 
-def write(folder: Path, table: list[dict[str, Any]]) -> None:
+def headline(table: list[dict[str, Any]]) -> str:
+    """Say what a folder holds: the tally of what was measured, and how many claims were not."""
+    measured = [row for row in table if row["verdict"] != UNMEASURED]
+    at_points = [row for row in table if row.get("points")]
+    others = [row for row in table if row not in measured and row not in at_points]
+    sentences = [tally(measured)] if measured else []
+    if at_points:
+        sentences.append(f"Claims judged at the points of a grid: {len(at_points)}.")
+    if others:
+        sentences.append(f"Claims not measured in this folder: {len(others)}.")
+    return " ".join(sentences)
+
+
+def write(
+    folder: Path, table: list[dict[str, Any]], point: Mapping[str, Any] | None = None
+) -> None:
     """Write the rows into the folder, as claims.json and claims.md."""
+    from wsnlab.experiments.record.ledger_page import markdown  # which imports this module
+
     document = {"format_version": FORMAT_VERSION, "claims": table}
     write_text(folder / "claims.json", json.dumps(document, indent=1, ensure_ascii=False) + "\n")
-    profiles = " and ".join(sorted({row["profile"] for row in table if row["profile"]})) or "none"
-    lines = [
-        "# The paper's claims, measured",
-        "",
-        f"{tally(table)} Profile: {profiles}; manifest.json has the parameters and the machine.",
-        "",
-        *(f"- **{verdict}**: {meaning}." for verdict, meaning in MEANINGS.items()),
-        "",
-        "Brackets hold the 99% interval of a Monte Carlo measurement; for a runtime it is widened "
-        f"by a factor of {TIMING_DRIFT} each way. The paper leaves distances and noise levels "
-        "unstated, so verdicts on Section IV rest on our assumptions. The last column says in how "
-        "many of the settings of notebook 12 a claim holds, under its condition if it has one.",
-        "",
-        "| place | claim | quantity | measured | criterion | notebook | verdict | settings |",
-        "|---|---|---|---|---|---|---|---|",
-    ]
-    for row in table:
-        cells = [row[name] for name in ("place", "statement", "quantity", "summary", "criterion")]
-        cells = [re.sub(r"([\\|*_<>`$\[\]])", r"\\\1", text) for text in cells]
-        verdict = row["verdict"] if row["verdict"] == HOLDS else f"**{row['verdict']}**"
-        cells += [row["notebook"][:2], verdict, row["share_summary"]]
-        lines.append(f"| {' | '.join(cells)} |")
-    write_text(folder / "claims.md", "\n".join(lines) + "\n")
+    write_text(folder / "claims.md", markdown(table, point))

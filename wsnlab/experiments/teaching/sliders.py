@@ -66,6 +66,8 @@ def slider(
         f'<div class="wsn-slider"><img src="{frames[first]}" alt="{html.escape(alt)}" '
         'style="max-width: 100%; height: auto"><br><label>'
         f'<input type="range" min="0" max="{len(stops) - 1}" value="{first}" autocomplete="off" '
+        # Without this attribute, JupyterLab would take the arrow keys for itself.
+        'data-lm-suppress-shortcuts="true" '
         f"data-frames='{json.dumps(frames)}' data-values='{json.dumps(texts)}' "
         f'oninput="{_ON_INPUT}" style="width: 14em; vertical-align: middle"> '
         f"{html.escape(label)}: <b>{texts[first]}</b></label></div>"

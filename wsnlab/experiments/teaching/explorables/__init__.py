@@ -126,9 +126,8 @@ def _show(kind: str, settings: dict[str, Any], still: Figure, alt: str) -> None:
 
     picture, folder = as_png(still), Path(__file__).parent
     script = "".join((folder / f"{name}.js").read_text("utf-8") for name in ("common", kind))
-    # Without the second attribute, JupyterLab would take the arrow keys for itself.
     page = (
-        f'<div data-explorable="{kind}" data-lm-suppress-shortcuts="true" '
+        f'<div data-explorable="{kind}" '
         f'data-settings="{html.escape(json.dumps(settings))}">'
         f'<img src="data:image/png;base64,{picture}" alt="{html.escape(alt)}" '
         f'style="max-width: 100%; height: auto"></div>\n<script>(() => {{\n{script}}})();</script>'

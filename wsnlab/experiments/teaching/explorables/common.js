@@ -156,6 +156,9 @@ function chart(parent, last, low, high, across, format) {
 // Bring to life each picture of this kind that is not yet. `root.state` holds its numbers.
 function start(kind, build) {
   for (const root of document.querySelectorAll(`[data-explorable="${kind}"]`)) {
-    if (!root.state) build(root, JSON.parse(root.dataset.settings), (root.state = {}));
+    if (root.state) continue;
+    build(root, JSON.parse(root.dataset.settings), (root.state = {}));
+    // JupyterLab takes the arrow keys for itself, unless the focused element itself has this.
+    root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   }
 }
