@@ -51,6 +51,7 @@ from wsncore.network.graphs import connecting_radius, largest_piece, without_one
 from wsncore.problem import Problem
 from wsncore.proofs.bounds import lower_bound
 from wsncore.proofs.certify import Proof, certify
+from wsncore.solvers.gradient import information_gradient
 from wsncore.solvers.least_energy import least_energy
 from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
@@ -78,6 +79,7 @@ __all__ = [
     "consensus",
     "design",
     "design_many",
+    "information_gradient",
     "largest_piece",
     "least_energy",
     "load_channel",
