@@ -62,6 +62,6 @@ def test_coinciding_curves_and_unconverged_runs_show():
     ax = Figure().subplots()
     plot_sweep(ax, Sweep(np.array([10, 20]), values, values, converged, []))
     a, b, c = ax.lines
-    assert a.get_linewidth() > 2 * b.get_linewidth() == 2 * c.get_linewidth()
+    assert [line.get_markevery() for line in (a, b, c)] == [(0, 2), (1, 2), None]
     assert c.get_label() == "c († 1 of 6 hit the limit)"
-    assert {t.get_text(): t.xy for t in ax.texts} == {"†": (20, 5), "2 curves coincide": (10, 1)}
+    assert {t.get_text(): t.xy for t in ax.texts} == {"†": (20, 5)}

@@ -20,6 +20,7 @@ from wsnlab.experiments.montecarlo.scenarios import (
 )
 from wsnlab.experiments.montecarlo.sweeps import held_to, solver, sweep, sweep_together
 from wsnlab.experiments.montecarlo.workers import one_thread
+from wsnlab.experiments.plots.column import column_figure
 from wsnlab.experiments.plots.style import draw_network, plot_sweep
 from wsnlab.experiments.record import ledger
 from wsnlab.experiments.report import Report, check, residual, standard_errors
@@ -38,6 +39,7 @@ __all__ = [
     "Report",
     "Sweep",
     "check",
+    "column_figure",
     "correlated_covariance",
     "draw_network",
     "estimate",

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from wsncore.validation import as_choice
 from wsnlab.experiments.montecarlo.intervals import Estimate
 from wsnlab.experiments.montecarlo.results import TIMING
+from wsnlab.experiments.plots.column import PRINT_DPI, ColumnFigure
 from wsnlab.experiments.plots.figure_text import describe_figures_in_notebook
 from wsnlab.experiments.plots.style import plain, use_style
 from wsnlab.experiments.record import context, ledger, shipped, staged
@@ -128,6 +129,8 @@ class Report:
         The notebook's name, which is printed on each saved figure, and names it in the manifest.
     output_dir : str
         The folder for the results. It is created with the first of them.
+    stamp : bool, default True
+        Whether each saved figure gets a line that says where it came from.
 
     Raises
     ------
@@ -136,11 +139,12 @@ class Report:
         the project's notebooks.
     """
 
-    def __init__(self, notebook: str, output_dir: str):
+    def __init__(self, notebook: str, output_dir: str, *, stamp: bool = True):
         check_injected(partial(shipped.convert_for, str(notebook)))
         use_style()
         describe_figures_in_notebook()
         self.notebook = notebook
+        self.stamp = stamp
         self.folder = Path(str(output_dir))  # papermill reads `-p output_dir 0.01` as a number
         self._work = context.work_folder()
         # Even under the runner, a notebook may name a folder of its own.
@@ -222,12 +226,18 @@ class Report:
         return verdicts
 
     def save(
-        self, figure: Figure, name: str, caption: str, rows: Sequence[Mapping[str, Any]]
+        self,
+        figure: Figure,
+        name: str,
+        caption: str,
+        rows: Sequence[Mapping[str, Any]],
+        *,
+        stamp: bool | None = None,
     ) -> None:
         """Save a figure as PNG and PDF, and the numbers behind it as CSV.
 
-        A line that names the notebook, and for a sweep the number of draws, is added to the top
-        of the figure.
+        The stamp is a line at the top of the figure. It names the notebook, and for a sweep the
+        number of draws.
 
         Parameters
         ----------
@@ -239,24 +249,38 @@ class Report:
             The figure's caption in the index of a run.
         rows : sequence of mapping
             One or more rows for the CSV, as from `Sweep.rows`. The first's keys are the columns.
+        stamp : bool, optional
+            Whether to add the stamp. By default the report's own `stamp` decides.
         """
-        source = f"wsncore, notebook {self.notebook}"
-        if "realizations" in rows[0]:
-            source += f"; means of {rows[0]['realizations']} draws"
-            if "ci95_low" in rows[0]:
-                source += ", 95% bands"
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
-        figure.text(0.005, 0.995, plain(source), va="top", fontsize=7, color="0.4")
+        is_column = isinstance(figure, ColumnFigure)
+        if self.stamp if stamp is None else stamp:
+            top = 1 - 0.13 / figure.get_figheight() if is_column else 0.96
+            figure.set_layout_engine("constrained", rect=(0, 0, 1, top))
+            source = plain(_source(self.notebook, rows))
+            figure.text(0.005, 0.995, source, va="top", size=5.5 if is_column else 7, color="0.4")
+        dpi = PRINT_DPI if is_column else 160
         contents = {"csv": _as_csv(rows).encode()}
         for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
             picture = io.BytesIO()
-            figure.savefig(picture, format=suffix, dpi=160, metadata=metadata)
+            figure.savefig(picture, format=suffix, dpi=dpi, metadata=metadata)
             contents[suffix] = picture.getvalue()
             figure.set_layout_engine("none")  # keep the layout, which costs as much as drawing
         if self._plain:
             self._plain.save(str(name), caption, contents)
         elif self._work:
             staged.save(self._work, self.folder, str(name), caption, contents)
+
+
+def _source(notebook: str, rows: Sequence[Mapping[str, Any]]) -> str:
+    """The text of a figure's stamp."""
+    source = f"wsncore, notebook {notebook}"
+    if "realizations" in rows[0]:
+        counts = [row["realizations"] for row in rows]
+        draws = counts[0] if len(set(counts)) == 1 else f"{min(counts)} to {max(counts)}"
+        source += f"; means of {draws} draws"
+        if "ci95_low" in rows[0]:
+            source += ", 95% bands"
+    return source
 
 
 def _claim(key: str) -> ledger.Claim:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from wsncore.validation import Array
+from wsncore.validation import Array, as_count
+from wsnlab.experiments.montecarlo import archive, latex
 from wsnlab.experiments.montecarlo.intervals import Estimate, estimate, is_yes_or_no, share_interval
 
 TIMING = "[timing]"  # marks the printed lines that nbval does not compare
@@ -29,7 +31,7 @@ class Sweep:
     """The results of a Monte Carlo sweep: every method, at every point, on every draw.
 
     `sweep` and `sweep_together` return one. `first | second` joins the methods of two sweeps over
-    the same points.
+    the same points. It refuses a name that stands for different results in the two.
 
     Attributes
     ----------
@@ -47,6 +49,11 @@ class Sweep:
         Whether `values` holds runtimes, which differ from run to run.
     timed_draws : int, optional
         How many of the first draws were timed one at a time. `runtimes` keeps only those.
+    seeds : dict of str to int, optional
+        The seed of each method's draws. Methods of different seeds are not paired, so `ratio` and
+        `relative_to` refuse them.
+    axis, quantity : str, optional
+        What the points and the values are, in words, for `to_latex`.
     """
 
     points: Array
@@ -56,6 +63,9 @@ class Sweep:
     failures: list[str]
     is_timing: bool = False
     timed_draws: int | None = None
+    seeds: dict[str, int] = field(default_factory=dict)
+    axis: str = ""
+    quantity: str = ""
 
     @classmethod
     def from_outcomes(
@@ -76,10 +86,10 @@ class Sweep:
             The same results as arrays, with a summary of the failures.
         """
 
-        def gather(field: str) -> dict[str, Array]:
+        def gather(part: str) -> dict[str, Array]:
             """One field of the outcomes, as an array per method."""
             return {
-                name: np.array([[getattr(each, field) for each in row] for row in rows])
+                name: np.array([[getattr(each, part) for each in row] for row in rows])
                 for name, rows in outcomes.items()
             }
 
@@ -100,14 +110,44 @@ class Sweep:
         """The methods of two sweeps over the same points."""
         if not np.array_equal(self.points, other.points):
             raise ValueError("only sweeps over the same points can be joined")
+        for name in (name for name in self.values if name in other.values):
+            if not np.array_equal(self.values[name], other.values[name], equal_nan=True):
+                raise ValueError(
+                    f"both sweeps have a method {name!r}, with different results; "
+                    "give one another name, or leave it out with `only`"
+                )
+
+        def joined(mine: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+            """What `only` has left behind in one sweep must not describe a method of the other."""
+            own = {name: mine[name] for name in self.values if name in mine}
+            added = {name: theirs[name] for name in other.values if name in theirs}
+            return own | added
+
         return Sweep(
             self.points,
             self.values | other.values,
-            self.seconds | other.seconds,
-            self.converged | other.converged,
-            self.failures + other.failures,
-            self.is_timing or other.is_timing,
-            min(filter(None, [self.timed_draws, other.timed_draws]), default=None),
+            joined(self.seconds, other.seconds),
+            joined(self.converged, other.converged),
+            list(dict.fromkeys(self.failures + other.failures)),
+            is_timing=self.is_timing or other.is_timing,
+            timed_draws=min(filter(None, [self.timed_draws, other.timed_draws]), default=None),
+            seeds=joined(self.seeds, other.seeds),
+            axis=self.axis or other.axis,
+            quantity=self.quantity if other.quantity in ("", self.quantity) else "",
+        )
+
+    def _require_paired(self, first: str, second: str) -> None:
+        seeds = [self.seeds.get(name) for name in (first, second)]
+        counts = [self.values[name].shape[1] for name in (first, second)]
+        if None not in seeds and seeds[0] != seeds[1]:
+            cause = f"the seeds {seeds[0]} and {seeds[1]}"
+        elif counts[0] != counts[1]:
+            cause = f"{counts[0]} and {counts[1]} draws"
+        else:
+            return
+        raise ValueError(
+            f"{first!r} and {second!r} are not paired, since they have {cause}; "
+            "for a ratio, run both with the same seed and number of draws"
         )
 
     @property
@@ -136,13 +176,22 @@ class Sweep:
         Returns
         -------
         Sweep
-            A sweep whose `values` are in seconds, with `is_timing` set.
+            A sweep whose `values` are in seconds, with `is_timing` set. It has only the methods
+            that have an entry in `seconds`.
+
+        Raises
+        ------
+        ValueError
+            If no method has one, as with stored draws.
         """
-        values, converged = (
-            {name: table[name][:, : self.timed_draws] for name in self.values}
-            for table in (self.seconds, self.converged)
+        timed = [name for name in self.values if name in self.seconds]
+        if not timed:
+            raise ValueError("this sweep holds no runtimes; run it with timed=True")
+        values = {name: self.seconds[name][:, : self.timed_draws] for name in timed}
+        converged = {name: self.converged[name][:, : self.timed_draws] for name in timed}
+        return replace(
+            self, values=values, converged=converged, is_timing=True, quantity="runtime in seconds"
         )
-        return replace(self, values=values, converged=converged, is_timing=True)
 
     def relative_to(self, reference: str) -> Sweep:
         """Divide each method's values by those of a reference method, draw by draw.
@@ -157,10 +206,17 @@ class Sweep:
         Sweep
             The ratios of the other methods. Their `mean` is a mean of ratios, whereas `ratio`
             gives a ratio of means.
+
+        Raises
+        ------
+        ValueError
+            If a method did not run on the draws of the reference.
         """
+        for name in self.values:
+            self._require_paired(name, reference)
         base = self.values[reference]
         ratios = {name: each / base for name, each in self.values.items() if name != reference}
-        return replace(self, values=ratios)
+        return replace(self, values=ratios, quantity=f"ratio to {reference}")
 
     def mean(self, name: str) -> Array:
         """Return a method's mean at each point, over the draws on which it succeeded.
@@ -191,7 +247,13 @@ class Sweep:
         -------
         Estimate
             The ratios and their intervals, each of shape (points,).
+
+        Raises
+        ------
+        ValueError
+            If the two did not run on the same draws.
         """
+        self._require_paired(first, second)
         return estimate(np.divide, self.values[first], self.values[second])
 
     def disagreement(self, first: str, second: str) -> float:
@@ -260,7 +322,7 @@ class Sweep:
                 "mean": mean,
                 "ci95_low": low,
                 "ci95_high": high,
-                "realizations": self.realizations,
+                "realizations": len(draws),
                 "failures": int(np.isnan(draws).sum()),
                 "unconverged": int((~converged).sum()),
             }
@@ -294,3 +356,72 @@ class Sweep:
             means = "".join(f"{format(mean, digits):>10}" for mean in self.mean(name))
             failed = np.isnan(self.values[name]).sum()
             print(f"{mark}{name:<{width}}{means}" + (f"  ({failed} failed)" if failed else ""))
+
+    def to_latex(
+        self,
+        axis: str | None = None,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        digits: int = 3,
+    ) -> str:
+        """Write the means and their 95% intervals as a LaTeX table, which needs no package.
+
+        It is a `table*`, as wide as the page, with a row per method. A method's name is followed
+        by its counts of failed and of unconverged runs, if it has any. Names, `axis` and `caption`
+        are printed as they are written, and are never read as LaTeX.
+
+        Parameters
+        ----------
+        axis : str, optional
+            The heading of the points, by default the sweep's own.
+        caption : str, optional
+            By default it gives the quantity and the number of draws.
+        label : str, optional
+            The key by which the document refers to the table.
+        digits : int, default 3
+            The significant digits of each number.
+
+        Returns
+        -------
+        str
+            The table's source.
+        """
+        return latex.table(
+            self,
+            axis=self.axis if axis is None else axis,
+            caption=caption,
+            label=label,
+            digits=as_count("digits", digits),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save every draw's results, for `Sweep.load`. docs/comparing.md describes the format.
+
+        Parameters
+        ----------
+        path : path
+            A `.npz` file. It is written whole or not at all.
+        """
+        archive.write(path, self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Sweep:
+        """Read a sweep that `save` wrote.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Sweep
+            The same results, which can be joined and paired with new ones of their seed.
+
+        Raises
+        ------
+        ValueError
+            If the file is no saved sweep, is damaged, or has a newer format.
+        """
+        return cls(**archive.read(path).fields)

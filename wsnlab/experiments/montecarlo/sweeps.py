@@ -46,8 +46,37 @@ class _Solver:
     def __name__(self) -> str:
         return self.method
 
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"solver({self.constraint!r}, {self.method!r}{options})"
+
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Design:
         return design(problem, self.constraint, self.method, rng, **self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """A method with its constraints. A sweep checks them after it has stopped the clock."""
+
+    method: SweepMethod
+    constraints: tuple[Constraint, ...]
+
+    @property
+    def __name__(self) -> str:
+        return getattr(self.method, "__name__", "held_to")
+
+    def __call__(self, problem: Problem, rng: np.random.Generator) -> Design | Array:
+        return self.checked(problem, self.method(problem, rng))
+
+    def checked(self, problem: Problem, answer: Any) -> Design | Array:
+        gains = as_gains(answer.gains if isinstance(answer, Design) else answer, problem.sensors)
+        for constraint in self.constraints:
+            if not constraint.contains(gains, tolerance=1e-6):
+                raise ValueError(
+                    f"the gains do not satisfy {constraint!r}; "
+                    "its method `project` gives the nearest that do"
+                )
+        return answer if isinstance(answer, Design) else gains
 
 
 def solver(constraint: Constraint, method: str = "auto", **options: Any) -> SweepMethod:
@@ -75,21 +104,16 @@ def held_to(constraint: Constraint, method: SweepMethod) -> SweepMethod:
     constraint : Constraint
         The feasible gains.
     method : callable
-        A function of `(problem, rng)` that returns gains of shape (N,).
+        A function of `(problem, rng)` that returns gains of shape (N,), or a `Design`.
 
     Returns
     -------
     callable
         The same method, which now raises `ValueError` for gains that are not feasible.
     """
-
-    def checked(problem: Problem, rng: np.random.Generator) -> Array:
-        gains = as_gains(method(problem, rng), problem.sensors)
-        if not constraint.contains(gains, tolerance=1e-6):
-            raise ValueError(f"the gains do not satisfy {constraint!r}")
-        return gains
-
-    return checked
+    if isinstance(method, _Held):
+        return _Held(method.method, (*method.constraints, constraint))
+    return _Held(method, (constraint,))
 
 
 def sweep(
@@ -116,7 +140,9 @@ def sweep(
     points : sequence of float
         The values on the horizontal axis, such as the numbers of sensors.
     methods : mapping of str to callable
-        Each `method(case, rng)` returns a `Design`, gains for the case to score, or a number.
+        Each `method(case, rng)` returns gains, a `Design` or a number. Gains are scored on the
+        case, and so are a `Design`'s, whatever problem it was made for. Its own variance counts
+        only if the case has no `variance` to score with.
     realizations : int
         The number of draws at each point.
     seed : int
@@ -178,7 +204,11 @@ def sweep(
         ]
         for column, name in enumerate(methods)
     }
-    result = replace(Sweep.from_outcomes(points, by_method), timed_draws=clocked or None)
+    result = replace(
+        Sweep.from_outcomes(points, by_method),
+        timed_draws=clocked or None,
+        seeds=dict.fromkeys(methods, int(seed)),
+    )
     for failure in result.failures:
         print(f"FAILED: {failure}")
         context.record("solver_failures", key=failure, entry=None)
@@ -217,11 +247,16 @@ def sweep_together(
     with one_thread():
         for row, first in itertools.product(range(len(points)), range(0, realizations, _BLOCK)):
             block = range(realizations)[first : first + _BLOCK]
-            problems = [scenario(points[row], _stream(seed, r, 0)) for r in block]
+            problems = [case_of(scenario, points[row], r, seed) for r in block]
             for name, constraint in constraints.items():
                 found = design_many(problems, constraint, seed=seed)
                 outcomes[name][row] += [Outcome(d.variance, np.nan, d.converged, "") for d in found]
-    return Sweep.from_outcomes(points, outcomes)
+    return replace(Sweep.from_outcomes(points, outcomes), seeds=dict.fromkeys(outcomes, int(seed)))
+
+
+def case_of(scenario: Scenario, point: float, draw: int, seed: int) -> Any:
+    """Return the case that a sweep with this seed hands to its methods on this draw."""
+    return scenario(point, _stream(seed, draw, 0))
 
 
 def _count_cases(points: Sized, methods: Sized, realizations: int, seed: int) -> int:
@@ -271,7 +306,7 @@ def _run_task(
     scenario: Scenario, points: Sequence[float], methods: list[Any], seed: int, task: _Task
 ) -> list[tuple[tuple[int, int, int], Outcome]]:
     def case(draw: int) -> Any:  # anew for each method, so none profits from what another cached
-        return scenario(points[task.point], _stream(seed, draw, 0))
+        return case_of(scenario, points[task.point], draw, seed)
 
     with one_thread():
         if task.batched:
@@ -302,19 +337,27 @@ def _run_batch(
 
 
 def _run(method: SweepMethod, case: Any, rng: np.random.Generator) -> Outcome:
+    timed = method.method if isinstance(method, _Held) else method
     try:
         start = time.perf_counter()
-        answer = method(case, rng)
+        answer = timed(case, rng)
         seconds = time.perf_counter() - start
-        if isinstance(answer, Design):
-            value, converged = answer.variance, answer.converged
-        else:
-            value, converged = case.variance(answer) if np.ndim(answer) else float(answer), True
+        if isinstance(method, _Held):
+            answer = method.checked(case, answer)
+        value = _score(case, answer)
         if not np.isfinite(value):
             raise ValueError(f"the result is {value}")
     except Exception as error:  # one bad draw must not cost the rest; it is reported
         return Outcome(np.nan, np.nan, True, f"{type(error).__name__}: {error}")
-    return Outcome(value, seconds, converged, "")
+    return Outcome(value, seconds, answer.converged if isinstance(answer, Design) else True, "")
+
+
+def _score(case: Any, answer: Any) -> float:
+    if not isinstance(answer, Design):
+        return case.variance(answer) if np.ndim(answer) else float(answer)
+    if callable(getattr(case, "variance", None)):
+        return case.variance(answer.gains)  # its own may be that of an estimated channel
+    return answer.variance
 
 
 @contextmanager

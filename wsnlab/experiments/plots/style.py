@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from importlib import import_module
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
@@ -14,9 +16,11 @@ from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
 
 from wsncore.network import Network
 from wsncore.validation import Array
+from wsnlab.experiments.montecarlo import latex
 from wsnlab.experiments.montecarlo.results import Sweep
 from wsnlab.experiments.plots.figure_text import TIMED
 from wsnlab.experiments.record.parameters import running_shell
@@ -25,14 +29,16 @@ from wsnlab.experiments.record.parameters import running_shell
 BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
 PINK, OLIVE, WINE, INDIGO, GREY = "#CC79A7", "#999933", "#882255", "#332288", "#777777"
 
-# A curve's name is "method, variant". Markers are hollow and differ in size, as curves coincide.
+# A curve's name is "method, variant". Each has a colour, a marker, and that marker's size when
+# rcParams["lines.markersize"] is Matplotlib's 6.
 METHOD_STYLES = {
     "No feedback": (GREY, "v", 6),
-    "Table I": (BLUE, "o", 10),
-    "Iteration (54)": (SKY, "D", 8),
+    "Table I": (BLUE, "o", 7.5),
+    "Iteration (54)": (SKY, "D", 6),
     "SDP": (ORANGE, "s", 6),
+    "SDP by Clarabel": (WINE, "d", 7),
     "QCQP": (PINK, "x", 8),
-    "Numerical search": (GREEN, "+", 11),
+    "Numerical search": (GREEN, "+", 10),
     "Greedy": (OLIVE, "^", 7),
     "Min-sensor-noise": (WINE, "<", 7),
     "All sensors": ("black", "_", 7),
@@ -40,8 +46,8 @@ METHOD_STYLES = {
 }
 # A curve takes the dashes of the first of these phrases that its variant contains.
 _DASHES = {"random": ":", "best link": ":", "unit modulus": "-.", "phase": "--"}
-_COINCIDENT = 0.01  # curves this close, as a share of the axes' height, count as coinciding
-_CROWDED = 0.12  # the note on coinciding curves is lifted above other curves this close
+_COINCIDENT = 0.02  # curves this close, as a share of the axes' height, count as coinciding
+_CYCLE = [BLUE, ORANGE, GREEN, PINK, SKY, WINE]
 _SPARE_STYLES = [(INDIGO, "P", 7), ("#44AA99", "h", 7), ("#AA4499", "*", 9), ("#117733", "p", 7)]
 
 
@@ -70,7 +76,7 @@ def use_style() -> None:
             "axes.axisbelow": True,
             "axes.spines.top": False,
             "axes.spines.right": False,
-            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, WINE]),
+            "axes.prop_cycle": cycler(color=_CYCLE),
             "grid.alpha": 0.25,
             "legend.frameon": False,
             "legend.fontsize": 9,
@@ -84,17 +90,19 @@ def use_style() -> None:
 
 def plain(text: object) -> str:
     """Keep Matplotlib from reading a name as mathematics, or hiding it for a leading underscore."""
+    if mpl.rcParams["text.usetex"]:
+        return latex.escape(str(text))
     name = str(text).replace("$", r"\$")
     return f" {name}" if name.startswith("_") else name
 
 
-def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
+def plot_sweep(ax: Axes, result: Sweep, *, mark_unconverged: bool = True, **settings: Any) -> None:
     """Plot each method's mean against the points of a sweep, with its 95% band.
 
     A curve named `"method"` or `"method, variant"` takes its colour and marker from
-    `METHOD_STYLES`. One that a later curve would hide is drawn wider, so that both show. A dagger
-    marks a point where runs stopped at their iteration limit. Each curve's label counts such runs
-    and its failures; call `ax.legend()` to show the labels.
+    `METHOD_STYLES`. Line widths, marker sizes and fonts follow `matplotlib.rcParams`, and so do
+    the colours of other methods, if you have set a cycle. Curves that coincide take turns to show
+    their markers. Each curve's label counts its failures; call `ax.legend()` to show the labels.
 
     Parameters
     ----------
@@ -102,18 +110,18 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
         Where to draw.
     result : Sweep
         The sweep to plot.
+    mark_unconverged : bool, default True
+        Whether a dagger marks each point where runs stopped at their iteration limit, and the
+        label counts them. If not, say how many they were in your caption.
     **settings
         Passed to `ax.set`, such as `xlabel` or `title`. `yscale` is `"log"` unless it is given.
     """
-    unknown, curves = 0, []
+    spare, curves = _spare_styles(), []
     for name, values in result.values.items():
         method, _, variant = name.partition(", ")
-        colour, marker, size = (
-            METHOD_STYLES.get(method) or _SPARE_STYLES[unknown % len(_SPARE_STYLES)]
-        )
-        if method not in METHOD_STYLES:
-            unknown += 1
-        failed, unconverged = np.isnan(values).sum(), (~result.converged[name]).sum(axis=1)
+        colour, marker, size = METHOD_STYLES.get(method) or next(spare)
+        failed = np.isnan(values).sum()
+        unconverged = (~result.converged[name]).sum(axis=1) * mark_unconverged
         label = plain(name)
         if failed:
             label += f" ({failed} failed)"
@@ -125,7 +133,7 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
             color=colour,
             linestyle=next((_DASHES[word] for word in _DASHES if word in variant), "-"),
             marker=marker,
-            markersize=size,
+            markersize=size * mpl.rcParams["lines.markersize"] / 6,
             fillstyle="full" if marker == "." else "none",
             label=label,
         )
@@ -135,7 +143,7 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
     ax.set(**{"yscale": "log", **settings})
     if result.is_timing:
         ax.set_gid(TIMED)
-    _show_coinciding(ax, curves)
+    _stagger_markers(ax, curves)
     low, high = ax.get_ylim()
     if ax.get_yscale() == "log" and 4 < high / low < 300:  # powers of ten would be too few labels
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -143,31 +151,31 @@ def plot_sweep(ax: Axes, result: Sweep, **settings: Any) -> None:
         ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _show_coinciding(ax: Axes, curves: list[Line2D]) -> None:
-    """Draw curves that coincide one inside the other, and say how many they are."""
+def _spare_styles() -> Iterator[tuple[Any, str, int]]:
+    """The looks of methods that `METHOD_STYLES` does not know."""
+    colours = mpl.rcParams["axes.prop_cycle"].by_key().get("color")
+    stock = mpl.rcParamsDefault["axes.prop_cycle"].by_key()["color"]
+    if colours in (None, stock, _CYCLE):  # these would repeat the colours of the known methods
+        colours = [colour for colour, _, _ in _SPARE_STYLES]
+    markers = [(marker, size) for _, marker, size in _SPARE_STYLES] + [("X", 7)]
+    for colour, (marker, size) in zip(cycle(colours), cycle(markers)):
+        yield colour, marker, size
+
+
+def _stagger_markers(ax: Axes, curves: list[Line2D]) -> None:
+    """Let curves that coincide mark different points, so that each can be seen."""
+    if len(curves) < 2:
+        return
     scale = ax.yaxis.get_transform().transform
     heights = np.array([scale(curve.get_ydata()) for curve in curves])
     apart = np.abs(heights[:, None] - heights).max(axis=2)
-    span = np.ptp(scale(ax.get_ylim()))
-    close = apart <= _COINCIDENT * span
-    for index, curve in enumerate(curves):
-        if not (later := close[index, index + 1 :].sum()):
-            continue
-        curve.set(linewidth=1.5 + 2.6 * later, markersize=7 + 4 * later, alpha=0.55)
-        if ax.get_gid() == TIMED:
-            continue  # runtimes coincide by chance, and nbval compares dashes and notes
-        curve.set_linestyle("-")
-        if not close[index, :index].any() and ax.get_yscale() == "log":
-            at = -min(2, heights.shape[1])
-            place = np.asarray(curve.get_xydata())[at]
-            lowest = heights[index].sum() <= heights.sum(axis=1)[~close[index]].min(initial=np.inf)
-            above = (heights[~close[index], at] - heights[index, at]) / span
-            lift = 0 if lowest else above[above < _CROWDED].max(initial=0)
-            offset = (-8, -22) if lowest else (15 if lift > 0 else 0, 14 + 260 * lift)  # in points
-            style: Any = {"textcoords": "offset points", "ha": "center", "size": 8, "color": "0.3"}
-            if lift:
-                style["arrowprops"] = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.6}
-            ax.annotate(f"{later + 1} curves coincide", tuple(place), offset, **style)
+    close = apart <= _COINCIDENT * np.ptp(scale(ax.get_ylim()))
+    count, groups = connected_components(close)
+    for group in range(count):
+        members = np.flatnonzero(groups == group)
+        period = min(len(members), heights.shape[1])
+        for turn, index in enumerate(members):
+            curves[index].set_markevery((turn % period, period) if period > 1 else None)
 
 
 def draw_arrows(ax: Axes, steps: ArrayLike, colour: str, total: bool = True) -> None:
