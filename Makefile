@@ -4,7 +4,7 @@ READY := .venv/.ready
 PYTEST := $(BIN)/pytest -q -rs
 WORKERS := -n 2 --dist worksteal
 # The tests that need no kernel, browser or book, and the examples in the docstrings.
-QUICK := tests/core tests/files tests/cli tests/experiments tests/project wsncore wsnlab
+QUICK := tests/core tests/files tests/cli tests/experiments tests/paper tests/project wsncore wsnlab
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: reproduce figures lab book pdf notebooks bench
@@ -13,8 +13,9 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
 
-figures: $(READY)  ## every figure at the paper's size, into figures/
+figures: $(READY)  ## every figure at the paper's size, into figures/, and the stored draws
 	$(BIN)/wsncore reproduce --profile paper --out figures
+	cp figures/fig?_draws.npz wsnlab/paper/stored/
 
 lab: $(READY)  ## containers often have no user but root
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/00_start_here.ipynb
