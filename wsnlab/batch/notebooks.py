@@ -18,6 +18,18 @@ from wsnlab.experiments.record.shipped import bundled
 
 PACKAGE = hyperlinks.PACKAGE
 REFERENCE = hyperlinks.REFERENCE
+# What a reader of the paper may ask for, and the number of the notebook that makes it.
+FIGURES = {
+    "fig1": "02",
+    "fig2": "07",
+    "fig2a": "07",
+    "fig2b": "07",
+    "fig3": "03",
+    "fig4": "08",
+    "fig5": "08",
+    "fig6": "09",
+    "eta0": "06",
+}
 _SOLUTION = re.compile(r"<details>\s*<summary>Solution.*?</details>\s*", re.DOTALL)
 
 
@@ -43,14 +55,19 @@ def _as_python(cell: str) -> str:
 
 
 def find(name: str) -> Path:
-    """The notebook with this number, name or path."""
+    """The notebook with this number, name or path, or the one that makes this figure."""
     if name.endswith(".ipynb") and os.path.isfile(os.path.expanduser(name)):
         return Path(name).expanduser().resolve()
     if Path(name).name != name:
         raise ValueError(f"notebook {name!r} is not a .ipynb file that exists")
+    # "Fig. 4" and "fig4_variance" both mean fig4.
+    figure = re.sub(r"[ .()]|_.*", "", name.lower()).replace("figure", "fig")
+    number = name.zfill(2) if name.endswith(".ipynb") else FIGURES.get(figure, name.zfill(2))
     for path in bundled():
-        if name in (path.name, path.stem) or name.zfill(2) == path.stem[:2]:
+        if name in (path.name, path.stem) or number == path.stem[:2]:
             return path
+    if figure.startswith(("fig", "eta")) and not name.endswith(".ipynb"):
+        raise ValueError(f"figure {name!r} is unknown; choose from {', '.join(FIGURES)}")
     raise ValueError(
         f"notebook {name!r} is unknown; {did_you_mean(name, (p.stem for p in bundled()))}"
     )

@@ -51,7 +51,8 @@ def reproduce(
     Parameters
     ----------
     names : sequence of str
-        Notebooks, by number, name or path. By default all.
+        Notebooks, by number, name or path, or by what they make: "fig1" to "fig6", or "eta0".
+        By default all.
     profile : {"quick", "paper"}
         The notebooks' own defaults, or the paper's 300 draws.
     overrides : mapping of str to value, optional
@@ -73,8 +74,12 @@ def reproduce(
     plan = plan_for(names, profile, overrides or {})
     environment, path = kernel_environment(jobs, scheduler), Path(out).expanduser().resolve()
     failed = run_plan(plan, profile, path, environment, fresh)
-    tally = ledger.tally(ledger.rows(manifest.load(path)["notebooks"]))
-    print(tally, f"Open {Path(out) / 'index.html'}", sep="\n")
+    rows = ledger.rows(manifest.load(path)["notebooks"])
+    succeeded = {notebook.name for notebook, _ in plan} - failed.keys()
+    measured = [row for row in rows if row["notebook"] in succeeded and not row["earlier"]]
+    for line in ledger.verdict_lines(measured):
+        print(line)
+    print(ledger.tally(rows), f"Open {Path(out) / 'index.html'}", sep="\n")
     return failed
 
 

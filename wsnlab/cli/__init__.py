@@ -22,6 +22,8 @@ ABOUT = "Sensor gain design for parameter estimation in wireless sensor networks
 DESIGN_EXAMPLES = design.EXAMPLES
 REPRODUCE_EXAMPLES = """examples:
   wsncore reproduce
+  wsncore reproduce fig4
+  wsncore reproduce fig4 --profile paper -p stamp false
   wsncore reproduce 08 09 --profile paper --out my-results
   wsncore reproduce 08 -p realizations 50 -p sizes 10,40,160
   wsncore reproduce 08 --grid receiver_noise 0.1,0.01 --grid seed 0,1 --out my-grid
@@ -95,7 +97,12 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("reproduce", help=about, description=about, epilog=REPRODUCE_EXAMPLES)
     run.set_defaults(command=_reproduce)
     add = run.add_argument
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a number, name or path (default: all)")
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a number, name or path, or fig1 to fig6, or eta0 (default: all)",
+    )
     add("--profile", choices=["quick", "paper"], default="quick", help="paper: 300 draws")
     add("-p", nargs=2, action="append", metavar=("NAME", "VALUE"), help="set a parameter")
     add(

@@ -199,6 +199,20 @@ def rows(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
     return table
 
 
+def verdict_lines(table: list[dict[str, Any]]) -> list[str]:
+    """Write the rows that have a measurement for a terminal, each with its verdict."""
+    lines = []
+    for row in table:
+        if row["verdict"] in (UNMEASURED, RETIRED):
+            continue
+        lines += [
+            f"{row['place']}: {row['statement']}",
+            f"  {row['verdict'].upper()}. Quantity: {row['quantity']}.",
+            f"  Criterion: {row['criterion']}. Measured: {row['summary']}.",
+        ]
+    return lines
+
+
 def tally(table: list[dict[str, Any]]) -> str:
     """Count the verdicts of the rows: a sentence for the mathematics, one for the experiments."""
     kinds = {"statements of mathematics": False, "claims from experiments": True}
