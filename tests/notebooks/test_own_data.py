@@ -78,3 +78,11 @@ def test_one_blocked_draw_that_was_asked_for_is_refused(notebook, draws):
     draws[3] = 0
     with pytest.raises(ValueError, match="index 3 is all zeros; choose another index"):
         notebook(draws, index=3, skip_bad=True)
+
+
+@pytest.mark.parametrize("index", [-1, 0])
+def test_columns_and_unit_reach_the_reader(notebook, draws, tmp_path, index):
+    (tmp_path / "levels.csv").write_text("a,b,c,d,e\n0,-20,5,-40,0\n-20,0,5,0,20\n", "utf-8")
+    file = {"channel_file": "levels.csv", "axes": "antenna,sensor", "index": index}
+    names = notebook(draws, **file, columns="a,b,d,e", unit="dB")
+    assert names["channel"] == pytest.approx(np.array([[1, 0.1, 0.01, 1], [0.1, 1, 1, 10]]))

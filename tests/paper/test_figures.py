@@ -124,7 +124,11 @@ def test_a_table_and_a_figure_compile_in_two_columns(tmp_path):
     name = r"[1] 5% & $x^2$ #\input{x} ρ<1 a--b"
     results = with_a_copy(stored("fig6"), "Greedy", name)
     paper.experiment("fig6").plot(results).savefig(tmp_path / "figure.pdf")
-    body = results.to_latex() + stored("fig4").to_latex() + r"\noindent\includegraphics{figure}"
+    tiny = replace(results, values={"Greedy": 1e-6 * results.values["Greedy"]})
+    body = (
+        results.to_latex() + stored("fig4").to_latex() + tiny.to_latex() + tiny.to_latex(digits=6)
+    )
+    body += r"\noindent\includegraphics[width=\columnwidth]{figure}"
     start = r"\documentclass{IEEEtran}\usepackage{graphicx}\begin{document}"
     (tmp_path / "main.tex").write_text(start + body + r"\end{document}", "utf-8")
     subprocess.run(["pdflatex", "-halt-on-error", "main"], cwd=tmp_path, check=True, input=b"")

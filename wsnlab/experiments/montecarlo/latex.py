@@ -12,7 +12,8 @@ import numpy as np
 if TYPE_CHECKING:
     from wsnlab.experiments.montecarlo.results import Sweep
 
-_MOST_COLUMNS = 6  # so many fit across an IEEE page; further points go into a block below
+# In points: what an IEEE page leaves beside the names, a small digit, and the gap between columns.
+_ROOM, _DIGIT, _GAP = 400, 3.8, 8
 _GREEK = {
     letter: "$\\" + unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda") + "$"
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -53,7 +54,7 @@ def table(result: Sweep, *, axis: str, caption: str | None, label: str | None, d
     if label is not None and not re.fullmatch(r"[\w:./-]+", label, re.ASCII):
         raise ValueError(f"label may hold only letters, digits and _ : . / -, not {label!r}")
     count = len(result.points)
-    blocks = np.array_split(np.arange(count), math.ceil(count / _MOST_COLUMNS))
+    blocks = np.array_split(np.arange(count), math.ceil(count / _columns(result, digits)))
     width = len(blocks[0])
     cells = {name: _cells(result, name, digits) for name in result.values}
 
@@ -64,8 +65,9 @@ def table(result: Sweep, *, axis: str, caption: str | None, label: str | None, d
         r"\begin{table*}[t]",
         rf"\caption{{{escape(_caption(result) if caption is None else caption)}}}",
         *([rf"\label{{{label}}}"] if label else []),
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        r"\def\withinterval#1#2{\begin{tabular}[t]{@{}c@{}}#1\\[-1pt]\scriptsize #2\end{tabular}}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.3}",
+        r"\def\withinterval#1#2{\def\arraystretch{0.9}%",
+        r"  \begin{tabular}[t]{@{}c@{}}#1\\\scriptsize #2\end{tabular}}",
         r"\begin{tabular}{@{}p{0.22\textwidth}" + "c" * width + "@{}}",
     ]
     for block in blocks:
@@ -78,11 +80,20 @@ def table(result: Sweep, *, axis: str, caption: str | None, label: str | None, d
     return "\n".join(lines) + "\n"
 
 
+def _columns(result: Sweep, digits: int) -> int:
+    """How many points fit across the page. The rest go into further blocks below."""
+    ends = np.ravel([result.interval(name) for name in result.values])
+    texts = [format(end, f"#.{digits}g") for end in ends]
+    longest = max(len(text) + ("e" in text) for text in texts)  # a power of ten is set wider
+    return max(1, int(_ROOM // ((2 * longest + 1) * _DIGIT + _GAP)))
+
+
 def _caption(result: Sweep) -> str:
     counts = sorted({values.shape[1] for values in result.values.values()})
     draws = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     subject = f"Mean {result.quantity}".strip()
-    return f"{subject} over {draws} draws, with its 95% confidence interval"
+    noun = "draw" if counts == [1] else "draws"
+    return f"{subject} over {draws} {noun}, with its 95% confidence interval"
 
 
 def _counts(result: Sweep, name: str) -> str:
