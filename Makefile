@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -q -rs
 RUNS ?= 28
 WORKERS := -n 2 --dist worksteal
 # The tests that need no kernel, browser or book, and the examples in the docstrings.
-QUICK := tests/core tests/files tests/cli tests/experiments tests/project wsncore wsnlab
+QUICK := tests/core tests/files tests/cli tests/experiments tests/paper tests/project wsncore wsnlab
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: reproduce figures lab book pdf notebooks bench
@@ -14,8 +14,9 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 reproduce: $(READY)  ## every figure, quickly, into results/
 	$(BIN)/wsncore reproduce
 
-figures: $(READY)  ## every figure at the paper's size, into figures/
+figures: $(READY)  ## every figure at the paper's size, into figures/, and the stored draws
 	$(BIN)/wsncore reproduce --profile paper --out figures
+	cp figures/fig?_draws.npz wsnlab/paper/stored/
 
 # The root is the checkout, since the notebooks link to files beside their folder. The settings open
 # a linked page as it reads, and not as Markdown source. Containers often have no user but root.
