@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import hashlib
 import itertools
-import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager, suppress
@@ -15,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from wsncore.constraints import Constraint
 from wsncore.memory import require_memory
@@ -23,6 +21,7 @@ from wsncore.problem import Problem, as_gains
 from wsncore.solvers.methods import design, design_many
 from wsncore.solvers.result import Design
 from wsncore.validation import Array, as_count
+from wsnlab.experiments.montecarlo.progress import progress_bar
 from wsnlab.experiments.montecarlo.results import Outcome, Sweep
 from wsnlab.experiments.montecarlo.workers import one_thread, run_all
 from wsnlab.experiments.record import context
@@ -188,9 +187,7 @@ def sweep(
         run_all(_without_garbage_collection()(run), alone, 1, "") if alone else (),
         run_all(run, shared, jobs, scheduler) if shared else (),
     )
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    hidden: dict[str, Any] = {} if watched else {"disable": True}
-    with tqdm(total=total, initial=len(done), leave=False, **hidden) as progress:
+    with progress_bar(total, done=len(done)) as progress:
         for outcomes in finished:
             done.update(outcomes)
             progress.update(len(outcomes))
