@@ -79,7 +79,7 @@ def reproduce(
     measured = [row for row in rows if row["notebook"] in succeeded and not row["earlier"]]
     for line in ledger.verdict_lines(measured):
         print(line)
-    print(ledger.tally(rows), f"Open {Path(out) / 'index.html'}", sep="\n")
+    print(ledger.headline(rows), f"Open {Path(out) / 'index.html'}", sep="\n")
     return failed
 
 
