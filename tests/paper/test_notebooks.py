@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.notebook_script import cells_of, run, tags, without_pictures
+from tests.support.notebook_script import cells_of, run, without_pictures
 from wsnlab import experiments
 from wsnlab.paper import draws
 
@@ -19,7 +19,7 @@ def test_an_added_method_is_in_every_figure(name, figures, monkeypatch, tmp_path
     monkeypatch.setattr(experiments.Report, "save", lambda _, *given: saved.append(given))
     names = {"mine": lambda problem, rng: names[name].constraint.project(problem.channel.sum(0))}
     for cell in cells_of(name):
-        if cell.cell_type == "code" and "checker" not in tags(cell):
+        if cell.cell_type == "code":
             cell.source = cell.source.replace("my_methods = {}", 'my_methods = {"Mine": mine}')
             run(cell, names, FEW)
     assert len(saved) == figures

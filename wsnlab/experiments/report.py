@@ -275,8 +275,10 @@ def _source(notebook: str, rows: Sequence[Mapping[str, Any]]) -> str:
     """The text of a figure's stamp."""
     source = f"wsncore, notebook {notebook}"
     if "realizations" in rows[0]:
-        counts = [row["realizations"] for row in rows]
-        draws = counts[0] if len(set(counts)) == 1 else f"{min(counts)} to {max(counts)}"
+        draws = rows[0]["realizations"]
+        counts = {row["realizations"] for row in rows if isinstance(row["realizations"], int)}
+        if len(counts) > 1:
+            draws = f"{min(counts)} to {max(counts)}"
         source += f"; means of {draws} draws"
         if "ci95_low" in rows[0]:
             source += ", 95% bands"
