@@ -51,7 +51,7 @@ def test_the_footnote_has_one_unit_and_gives_the_channel_none(capsys):
 
 def test_a_file_whose_name_looks_like_a_power_is_a_file(tmp_path):
     (tmp_path / "2W").write_text("0.5", "utf-8")
-    assert noise_from("2W") == 0.5 and noise_from("3 W") == 3
+    assert noise_from("2W") == 0.5 and noise_from("3 W") == 3 and noise_from(0.03) == 0.03
 
 
 def test_a_weighted_budget_is_spent_and_proved(capsys):

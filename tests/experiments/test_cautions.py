@@ -1,6 +1,7 @@
 """What a notebook says when its parameters have changed."""
 
 import pytest
+from matplotlib.figure import Figure
 
 from tests.support.scratch import new_shell
 from wsnlab.experiments import Report, remark, require
@@ -38,10 +39,21 @@ def test_a_run_says_when_the_text_describes_another(cell, notice, capsys, tmp_pa
     with new_shell(interactive=True) as shell:
         shell.run(f"seed = 0\n{cell}\noutput_dir = 'elsewhere'", START)
     printed = capsys.readouterr().out
-    assert ("levels = 8, in place of 4" in printed and "default run" in printed) == notice
+    assert ("levels = 8, not 4" in printed and "default run" in printed) == notice
     assert bool(printed) == notice and "seed" not in printed
 
 
 def test_a_claim_about_another_setting_is_not_judged(capsys, tmp_path):
     Report("02_compression", tmp_path / "out").not_judged("toy-carriers", stated_for="6 nodes")
     assert "NOT JUDGED" in capsys.readouterr().out and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("draws", "failures", "stamp"),
+    [(4, 0, "means of 4 draws, 95% bands"), (4, 3, "means of 1 to 4 draws"), (1, 0, "; one draw")],
+)
+def test_a_stamp_counts_only_the_draws_that_a_mean_rests_on(draws, failures, stamp, tmp_path):
+    rows = [{"realizations": draws, "failures": each, "ci95_low": 0} for each in (0, failures)]
+    figure = Figure((1, 1))
+    Report("mine", tmp_path).save(figure, "plot", "A caption.", rows)
+    assert stamp in figure.texts[0].get_text()

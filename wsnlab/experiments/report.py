@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -294,17 +295,18 @@ class Report:
 
 
 def _source(notebook: str, rows: Sequence[Mapping[str, Any]]) -> str:
-    """The text of a figure's stamp."""
+    """The text of a figure's stamp. A mean rests only on the draws that did not fail."""
     source = f"wsncore, notebook {notebook}"
-    if "realizations" in rows[0]:
-        draws = rows[0]["realizations"]
-        counts = {row["realizations"] for row in rows if isinstance(row["realizations"], int)}
-        if len(counts) > 1:
-            draws = f"{min(counts)} to {max(counts)}"
-        source += f"; means of {draws} draws"
-        if "ci95_low" in rows[0]:
-            source += ", 95% bands"
-    return source
+    if "realizations" not in rows[0]:
+        return source
+    draws = rows[0]["realizations"]
+    with suppress(TypeError):  # a reader's own table may have text in these columns
+        counts = [row["realizations"] - row.get("failures", 0) for row in rows]
+        draws = max(counts) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
+    if draws == 1:
+        return f"{source}; one draw"
+    bands = ", 95% bands" if "ci95_low" in rows[0] else ""
+    return f"{source}; means of {draws} draws{bands}"
 
 
 def _claim(key: str) -> ledger.Claim:

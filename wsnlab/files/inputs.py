@@ -511,7 +511,7 @@ def noise_from(source: str) -> np.ndarray:
     # A comma is decimal only where it could not separate thousands or two values.
     typed = re.sub(r"^0,(?=\d)|(?<=\d),(?=\d+\s*[edED])", lambda m: m[0][:-1] + ".", str(source))
     typed = re.sub(r"^10(\^|\*\*)[({]?(-?\d+)[)}]?$", r"1e\2", typed.replace("−", "-"))
-    if not os.path.exists(source):
+    if not os.path.exists(str(source)):
         typed = _WATTS.sub("", typed)
     level = _LEVEL.fullmatch(typed)
     try:

@@ -43,18 +43,20 @@ def convert_for(notebook: str, name: str, given: Any, defaults: dict[str, Any]) 
 def describe_changes(notebook: str, values: Mapping[str, Any]) -> str:
     """Write the notice for a run of our notebook with these values. At its defaults it is empty."""
     changes = [
-        f"  {name} = {values[name]!r}, in place of {default!r}"
+        f"  {name} = {values[name]!r}, not {default!r}"
         for name, default in _defaults(notebook).items()
         if name != "output_dir" and name in values and not np.array_equal(values[name], default)
     ]
     if not changes:
         return ""
+    # The lines are short, so that a phone shows them whole.
     return "\n".join(
         [
-            "THIS RUN HAS OTHER PARAMETERS than the text describes:",
+            "THIS RUN HAS OTHER PARAMETERS:",
             *changes,
-            "The text, the captions and the solutions quote the default run.",
-            "What a cell prints or draws is from this run.",
+            "The text, captions and solutions",
+            "quote the default run. What a cell",
+            "prints or draws is from this run.",
         ]
     )
 
