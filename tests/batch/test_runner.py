@@ -58,6 +58,7 @@ def calls():
     return count
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_gives_the_same_numbers():
     Path("kill").touch()
     run = subprocess.run([sys.executable, "-m", "wsncore", "reproduce", "mine.ipynb"])

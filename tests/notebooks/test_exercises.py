@@ -17,6 +17,11 @@ SMALL = {"realizations": 3, "timing_realizations": 3, "sizes": [10, 20], "joint_
 OTHER = {"seed": 3, "sensors": 21, "nodes": 11, "antennas": 3, "theta": 4.0, "receiver_noise": 0.03}
 
 
+def marks_of(name):
+    """Running a notebook again is slow, except for the first and the last."""
+    return [] if name in (NAMES[0], NAMES[-1]) else pytest.mark.slow
+
+
 def solution_after(cells, index):
     (code,) = re.findall(
         r"```python\n(.*?)```", cells[index + 1].source.split("</details>")[0], re.S
@@ -25,14 +30,8 @@ def solution_after(cells, index):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize(
-    "changed",
-    [
-        pytest.param({}, id="as shipped"),
-        pytest.param(OTHER, id="other parameters", marks=pytest.mark.slow),
-    ],
-)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("changed", [{}, OTHER], ids=["as shipped", "other parameters"])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=marks_of(name)) for name in NAMES])
 def test_the_starter_is_not_yet_and_the_solution_right(
     name, changed, monkeypatch, tmp_path, capsys
 ):

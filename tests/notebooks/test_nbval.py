@@ -75,6 +75,7 @@ def test_a_named_kernel_is_the_one_that_runs(failures, tmp_path):
     assert failures("--nbval", "--nbval-kernel-name", "mute", "mine") == list(CELLS)
 
 
+@pytest.mark.slow
 def test_a_readers_plot_settings_change_nothing_and_no_result_is_left(tmp_path):
     """On one of our notebooks, cut off after its first picture, and with a figure to save."""
     document = nbformat.read(ROOT / "notebooks" / "00_start_here.ipynb", 4)

@@ -123,6 +123,7 @@ def test_saved_gains_open(suffix):
         ("709565f", {"toy-carriers": ledger.HOLDS}),
     ],
 )
+@pytest.mark.slow
 def test_a_stored_result_folder_takes_a_new_run_and_loses_nothing(tmp_path, release, verdicts):
     for name in ("manifest.json", "claims.json"):
         shutil.copy(HERE / release / name, tmp_path)
