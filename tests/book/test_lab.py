@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -69,18 +70,35 @@ def open_notebook(page, lab, name, cells=None):
         nbformat.write(document, folder / "notebooks" / name)
     workspace = f"lab/workspaces/{Path(name).stem}"
     page.goto(f"{server['url']}{workspace}/tree/notebooks/{name}?token={server['token']}")
-    page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+    page.locator(".jp-Notebook:visible .jp-Cell").first.wait_for()
+
+
+def repeat(action, until):
+    """Do it again every second, as a person would: while it loads, JupyterLab drops some input."""
+    deadline = time.monotonic() + 600  # only a hang takes so long
+    while not until():
+        assert time.monotonic() < deadline
+        action()
+        time.sleep(1)
 
 
 def run_first_cell(page):
-    page.locator(".jp-Notebook .jp-Cell .jp-InputPrompt").first.click()
-    page.keyboard.press("Control+Enter")
+    prompt = page.locator(".jp-Notebook:visible .jp-Cell .jp-InputPrompt").first
+
+    def run_unless_running():
+        if "*" not in prompt.inner_text():
+            prompt.click()
+            page.keyboard.press("Control+Enter")
+
+    repeat(run_unless_running, until=lambda: re.search(r"\d", prompt.inner_text()))
 
 
 def test_it_opens_at_the_start_and_the_glossary_opens_as_a_page(page, lab):
     page.goto(lab[1].as_uri())  # the file that Jupyter hands to the browser
-    page.locator(".jp-Notebook a[href*='glossary']").first.click()
-    page.locator(".jp-MarkdownViewer h1", has_text="glossary").wait_for()
+    link = page.locator(".jp-Notebook a[href*='glossary']").first
+    link.wait_for()
+    repeat(lambda: link.dispatch_event("click"), until=page.locator(".jp-MarkdownViewer").count)
+    page.locator(".jp-MarkdownViewer h1", has_text="glossary").first.wait_for()
 
 
 def test_a_stock_picture_shows(page, lab):
