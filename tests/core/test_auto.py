@@ -113,6 +113,12 @@ def test_mostly_dead_or_faint_sensors(rng, kind, cases):
         assert wsn.design(problem, constraint).variance <= best * (1 + 1e-4), case
 
 
+def test_an_exchange_for_a_dead_sensor_keeps_the_selections_size():
+    V = 0.05 * (np.eye(4) + 0.5)
+    found = wsn.design(wsn.Problem([[1, 0, 0, 0], [1j, 0, 0, 0]], V, 0.01), wsn.Selection(1))
+    assert found.variance == pytest.approx(0.075 + 0.01 / 8)
+
+
 def test_a_strong_sensor_enters_a_selection_with_a_small_gain():
     """Sensor 0 is noisy, but its noise cancels that of sensor 2."""
     V = np.diag([0.2, 0.115, 0.045]).astype(complex)

@@ -168,9 +168,11 @@ class GainSearch:
         swaps = min(sensors - selected, 1 + selected // plan.SWAP_SHARE)
         leaving = largest(np.where(chosen, chance / usefulness[parent], -1), swaps)
         entering = largest(np.where(chosen, -1, chance * usefulness[parent]), swaps)
-        newcomers = best_gains[parent]
+        # A dead sensor's best gain is zero, but only a nonzero gain marks a sensor as selected.
+        moduli = np.abs(best_gains[parent]).clip(min=np.sqrt(TINY))
         if self.landscape.equal_moduli:
-            newcomers = np.sqrt(sensors / selected) * unit_modulus(newcomers)
+            moduli = np.sqrt(sensors / selected)
+        newcomers = moduli * unit_modulus(best_gains[parent])
         return np.where(entering, newcomers, gains * ~leaving)
 
 
